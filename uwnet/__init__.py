@@ -1,0 +1,1 @@
+"""A sample-level emulator of underwater acoustic networks."""

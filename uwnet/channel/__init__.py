@@ -1,0 +1,1 @@
+"""Propagation, link budget, noise and channel files."""

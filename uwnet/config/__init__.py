@@ -1,0 +1,1 @@
+"""Topology and study files: schema, loading and limits."""

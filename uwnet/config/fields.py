@@ -1,0 +1,112 @@
+"""The building blocks of every settings section."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
+
+
+class SettingError(ValueError):
+    """Raised by a check across several keys, to say which key the user should look at."""
+
+    def __init__(self, message: str, *key: str | int) -> None:
+        super().__init__(message)
+        self.key = key  # relative to the section that raises
+
+    @staticmethod
+    @contextmanager
+    def under(*key: str | int) -> Iterator[None]:
+        """Blame `key` for a section that fails to validate inside the block."""
+        try:
+            yield
+        except ValidationError as error:
+            message = error.errors()[0]["msg"].removeprefix("Value error, ")
+            raise SettingError(message, *key) from None
+
+
+class Section(BaseModel):
+    """An immutable group of settings. A docstring under a field is its reference entry."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        coerce_numbers_to_str=True,
+        defer_build=True,
+    )
+
+    def given(self) -> dict[str, Any]:
+        """The keys that were written out, as opposed to left at their defaults."""
+        return {key: getattr(self, key) for key in self.model_fields_set}
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_people_write(cls, value: Any, info: ValidationInfo) -> Any:
+        kinds = set(_kinds(cls.model_fields[info.field_name or ""].annotation))
+        if Literal in kinds and isinstance(value, str):
+            value = value.strip().lower()
+        if kinds & {int, float} and not kinds & {bool, str, Any}:
+            return _number(value)
+        return value
+
+
+def _kinds(annotation: Any) -> Iterator[Any]:
+    """The plain types that an annotation is made of; `Literal` stands for its words."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Literal:
+        yield from (Literal if isinstance(a, str) else type(a) for a in arguments)
+    elif origin is None:
+        yield annotation
+    else:
+        for argument in arguments[:1] if origin is Annotated else arguments:
+            yield from _kinds(argument)
+
+
+def _number(value: Any) -> Any:
+    """Read a quoted number, and refuse what pydantic would take for one by mistake."""
+    if isinstance(value, list | tuple):
+        return [_number(item) for item in value]
+    if isinstance(value, bool):
+        raise ValueError(f"expected a number, not {str(value).lower()}")
+    if not isinstance(value, str):
+        return value
+    text = value.strip().replace("\N{MINUS SIGN}", "-")
+    if re.fullmatch(r"[-+]?[\d.]*,[\d.,]+", text):
+        raise ValueError(
+            f"'{value}' has a comma; write a decimal point, and no thousands separator"
+        )
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return value
+
+
+def _existing_file(path: Path, info: ValidationInfo) -> Path:
+    folder = (info.context or {}).get("folder", Path())
+    full = folder / path.expanduser()
+    try:
+        if not full.exists() and "\\" in str(path):  # written on Windows
+            full = folder / str(path).replace("\\", "/")
+        full = full.resolve()
+        if not full.is_file():
+            raise ValueError(f"{full} " + ("is not a file" if full.exists() else "does not exist"))
+    except OSError as error:
+        raise ValueError(f"cannot read {full}: {error.strerror}") from None
+    return full
+
+
+InputFile = Annotated[Path, AfterValidator(_existing_file)]
+"""A file that exists. A relative path starts from the folder of the file that names it."""

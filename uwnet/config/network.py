@@ -1,0 +1,113 @@
+"""The sections that say what the network does: protocol, traffic, power, and running."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field, model_validator
+
+from uwnet.config.fields import InputFile, Section, SettingError
+from uwnet.config.nodes import Name
+from uwnet.plugins import PROTOCOLS
+
+Pattern = Literal["saturated", "poisson", "periodic"]
+Packets = Annotated[int, Field(ge=0, le=10**9)]
+Rate = Annotated[float, Field(ge=1e-6, le=1000)]
+
+
+class ProtocolSettings(Section):
+    """The program that the nodes run."""
+
+    name: Annotated[str, AfterValidator(PROTOCOLS.require)] = "pnc"
+    """`pnc`, `dnc` (digital network coding), `store-forward`, or a plug-in's name."""
+    arq: bool = True
+    """Whether lost frames are sent again."""
+    schedule: Literal["slotted", "pipelined"] = "slotted"
+    """`slotted` waits for each frame to land; `pipelined` keeps several in the water."""
+    reuse_hops: int = Field(2, ge=2, le=1000)
+    """Spatial reuse: the fewest hops between a listener and an unwanted sender of its slot."""
+    guard_s: float | None = Field(None, ge=0, le=10)
+    """Extra listening time before and after each frame. By default one prefix if frames carry
+    training or nodes move, else none."""
+    ranging_error_m: float = Field(0.0, ge=0, le=10_000)
+    """Standard deviation of the error in each range from which nodes work out their timing."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """Settings of a plug-in protocol."""
+
+
+class Flow(Section):
+    """Random packets from one node to another. Keys left out come from the `traffic` section."""
+
+    source: Name
+    """The node that offers the packets."""
+    destination: Name
+    """The node that they are for."""
+    packets: Packets | None = None
+    """How many."""
+    pattern: Pattern | None = None
+    """When they are offered."""
+    rate_pps: Rate | None = None
+    """Mean packets per second."""
+
+
+class TrafficSettings(Section):
+    """What is carried. Without `flows`, the first and last nodes send to each other."""
+
+    packets: Packets = 200
+    """Random packets in each flow."""
+    pattern: Pattern = "saturated"
+    """`saturated`: a packet is always waiting. `poisson` and `periodic` need `rate_pps`."""
+    rate_pps: Rate | None = None
+    """Mean packets per second in each flow."""
+    flows: tuple[Flow, ...] = ()
+    """Explicit flows, for one-way or unequal loads and for networks other than chains."""
+    files: dict[Name, InputFile] = Field(default_factory=dict)
+    """Files to send in place of random packets, by the name of the end that sends each."""
+    ports: dict[Name, Annotated[int, Field(ge=0, le=65535)]] = Field(default_factory=dict)
+    """Live traffic: a loopback TCP port for each end, by name. 0 picks a free one."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "TrafficSettings":
+        kinds = [key for key in ("flows", "files", "ports") if getattr(self, key)]
+        if len(kinds) > 1:
+            raise SettingError(f"give {kinds[0]} or {kinds[1]}, not both", kinds[1])
+        if (self.files or self.ports) and self.pattern != "saturated":
+            raise SettingError(f"a pattern applies to random packets, not to {kinds[0]}", "pattern")
+        timings = [(f.pattern or self.pattern, f.rate_pps or self.rate_pps) for f in self.flows]
+        timings = timings or [(self.pattern, self.rate_pps)]
+        for pattern, rate in timings:
+            if pattern != "saturated" and rate is None:
+                raise SettingError(f"{pattern} traffic needs rate_pps", "pattern")
+        if all(pattern == "saturated" for pattern, _ in timings) and any(r for _, r in timings):
+            raise SettingError("a rate needs pattern: poisson or periodic", "rate_pps")
+        return self
+
+
+class PowerSettings(Section):
+    """Electrical power that a node draws. The defaults are round figures, not a real modem's."""
+
+    send_w: float = Field(10.0, ge=0)
+    """While it sends."""
+    receive_w: float = Field(1.0, ge=0)
+    """While it listens."""
+    idle_w: float = Field(0.1, ge=0)
+    """At all other times."""
+
+
+class RunSettings(Section):
+    """When a run ends, how it is paced and what it keeps."""
+
+    duration_s: float | None = Field(None, gt=0, le=1e9)
+    """End at this virtual time, even if packets remain."""
+    give_up_frames: int = Field(300, ge=1)
+    """Give up when packets wait and this many frames per node pass without a delivery."""
+    pace: float | None = Field(None, gt=0, le=10_000)
+    """Virtual seconds per wall-clock second. By default 1 with live traffic, else unpaced."""
+    join_wait_s: float = Field(600.0, gt=0)
+    """How long the scheduler waits for processes to join."""
+    rejoin_wait_s: float = Field(0.0, ge=0)
+    """How long it waits for a process that has died to be started again."""
+    step_wait_s: float = Field(900.0, gt=0)
+    """How long a live process may work on one event before the run ends."""
+    capture: tuple[Name, ...] = ()
+    """Nodes whose received samples are kept, as SigMF and WAV."""
+    keep_failures: int = Field(5, ge=0, le=100_000)
+    """How many failed receptions are kept for `uwnet redecode`."""

@@ -1,0 +1,1 @@
+"""Scheduler, broker, nodes and the transports between them."""

@@ -1,0 +1,1 @@
+"""OFDM, frames, synchronisation and channel estimation."""

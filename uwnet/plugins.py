@@ -1,0 +1,130 @@
+"""Protocols, detectors and channel models by name: the built-in ones and users' own."""
+
+import hashlib
+import importlib
+import importlib.metadata
+import importlib.util
+import sys
+import traceback
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from uwnet.errors import InputError, suggestion
+
+T = TypeVar("T")
+
+
+class Registry:
+    """One family of parts. Built-in members are imported only when they are asked for."""
+
+    def __init__(self, kind: str, group: str, built_in: dict[str, str]) -> None:
+        self.kind = kind
+        self.group = group
+        self.built_in = built_in
+        self._added: dict[str, Any] = {}
+
+    def register(self, name: str) -> Callable[[T], T]:
+        """A class decorator that makes the class available under `name`."""
+        if not isinstance(name, str):
+            raise TypeError(f"give the {self.kind} a name: the decorator takes it as its argument")
+        if name.lower() in self.built_in:
+            raise InputError(f"'{name}' is a built-in {self.kind}; give yours another name")
+
+        def add(member: T) -> T:
+            self._added[name.lower()] = member
+            return member
+
+        return add
+
+    def require(self, name: str) -> str:
+        """The canonical spelling of `name`. Raises ValueError if there is no such member."""
+        key = name.strip().lower()
+        if key in self.built_in or key in self._added or key in self._entry_points():
+            return key
+        hint = suggestion(key, [*self.built_in, *self._added, *self._entry_points()])
+        raise ValueError(f"unknown {self.kind} '{name}'; {hint} (load your own with --plugin)")
+
+    def get(self, name: str) -> Any:
+        """The class registered as `name`."""
+        try:
+            key = self.require(name)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        if key in self.built_in:
+            module, _, attribute = self.built_in[key].partition(":")
+            return getattr(importlib.import_module(module), attribute)
+        if key not in self._added:
+            self._added[key] = self._entry_points()[key].load()
+        return self._added[key]
+
+    def _entry_points(self) -> dict[str, importlib.metadata.EntryPoint]:
+        return {e.name.lower(): e for e in importlib.metadata.entry_points(group=self.group)}
+
+
+PROTOCOLS = Registry(
+    "protocol",
+    "uwnet.protocols",
+    {
+        "pnc": "uwnet.protocols.pnc:Pnc",
+        "dnc": "uwnet.protocols.forwarding:DigitalNetworkCoding",
+        "store-forward": "uwnet.protocols.forwarding:StoreAndForward",
+    },
+)
+DETECTORS = Registry(
+    "detector",
+    "uwnet.detectors",
+    {
+        "ep": "uwnet.receivers.ep:Ep",
+        "aca-fgd": "uwnet.receivers.fgd:AcaFgd",
+        "fixed-fgd": "uwnet.receivers.fgd:FixedFgd",
+        "sm-lmmse": "uwnet.receivers.lmmse:SmLmmse",
+        "bp": "uwnet.receivers.bp:Bp",
+        "mfgd": "uwnet.receivers.mfgd:Mfgd",
+        "genie": "uwnet.receivers.genie:Genie",
+    },
+)
+CHANNEL_MODELS = Registry(
+    "channel model",
+    "uwnet.channel_models",
+    {
+        "msml": "uwnet.channel.msml:Msml",
+        "awgn": "uwnet.channel.direct:Direct",
+        "bellhop": "uwnet.channel.bellhop:Bellhop",
+        "replay": "uwnet.channel.replay:Replay",
+        "shallow-water": "uwnet.channel.shallow:ShallowWater",
+        "synthetic-lake-1": "uwnet.channel.presets:Lake1",
+        "synthetic-lake-2": "uwnet.channel.presets:Lake2",
+        "synthetic-strait-1": "uwnet.channel.presets:Strait1",
+        "synthetic-strait-2": "uwnet.channel.presets:Strait2",
+    },
+)
+
+
+def load_files(paths: Iterable[str | Path]) -> tuple[Path, ...]:
+    """Run users' plug-in files, each version of each file once. Returns their absolute paths."""
+    resolved = tuple(Path(path).resolve() for path in paths)
+    for path in resolved:
+        _load_file(path)
+    return resolved
+
+
+def _load_file(path: Path) -> None:
+    try:
+        source = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the plug-in: {error.strerror}") from None
+    name = f"uwnet_plugin_{hashlib.sha256(source).hexdigest()[:16]}"
+    if name in sys.modules:
+        return
+    spec = importlib.util.spec_from_file_location(name, path)
+    if spec is None:
+        raise InputError(f"{path}: a plug-in must be a Python file whose name ends in .py")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    try:
+        exec(compile(source, path, "exec"), module.__dict__)
+    except Exception as error:
+        del sys.modules[name]
+        frames = error.__traceback__.tb_next if error.__traceback__ else None
+        text = "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+        raise InputError(f"{path}: the plug-in failed to load:\n{text}") from None

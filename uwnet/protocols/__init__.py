@@ -1,0 +1,1 @@
+"""The node-program API, the built-in protocols and their schedules."""

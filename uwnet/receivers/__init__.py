@@ -1,0 +1,1 @@
+"""The detection-decoding loop and its detectors."""

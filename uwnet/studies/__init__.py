@@ -1,0 +1,1 @@
+"""Link Monte Carlo, sweeps and the reproduction of the paper."""
