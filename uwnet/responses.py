@@ -59,6 +59,7 @@ class Arrival:
     length: int  # samples sent
     power: float  # mean received energy per data subcarrier, on the scale of `noise_power`
     response: Response
+    sent: Complex | None = None  # the waveform itself, for the genie detector alone
 
 
 @dataclass(frozen=True)
