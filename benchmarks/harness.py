@@ -1,0 +1,34 @@
+"""What every benchmark shares: a result row and a timer."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Row:
+    """One ratio, with both of its sides measured in the same run."""
+
+    what: str
+    beside: str
+    ratio: float
+    target: float | None = None
+    at_most: bool = False  # whether the target is a ceiling
+    detail: str = ""  # the two measurements behind the ratio
+
+    @property
+    def met(self) -> bool | None:
+        if self.target is None:
+            return None
+        return self.ratio <= self.target if self.at_most else self.ratio >= self.target
+
+
+def cpu_seconds(work: Callable[[], object], *, repeats: int = 3) -> float:
+    """The median CPU time of `work`, after one call that compiles and warms the caches."""
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return sorted(times)[repeats // 2]
