@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from uwnet.environment import cache_folder
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything in fast-math except the promise that no infinity or NaN occurs.
@@ -17,7 +19,12 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use and keep the machine code on disk."""
-    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    others = numba.config.CACHE_DIR  # read while decorating; other packages keep their own
+    numba.config.CACHE_DIR = str(cache_folder())
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = others
 
 
 def inline(function: Function) -> Function:

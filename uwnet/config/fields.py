@@ -1,5 +1,6 @@
 """The building blocks of every settings section."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,8 +8,8 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     ValidationError,
     ValidationInfo,
@@ -53,7 +54,10 @@ class Section(BaseModel):
     @field_validator("*", mode="before")
     @classmethod
     def _as_people_write(cls, value: Any, info: ValidationInfo) -> Any:
-        kinds = set(_kinds(cls.model_fields[info.field_name or ""].annotation))
+        field = cls.model_fields[info.field_name or ""]
+        if value is None and field.default_factory is not None:  # a heading with nothing under it
+            return {}
+        kinds = set(_kinds(field.annotation))
         if Literal in kinds and isinstance(value, str):
             value = value.strip().lower()
         if kinds & {int, float} and not kinds & {bool, str, Any}:
@@ -94,12 +98,29 @@ def _number(value: Any) -> Any:
     return value
 
 
-def _existing_file(path: Path, info: ValidationInfo) -> Path:
-    folder = (info.context or {}).get("folder", Path())
-    full = folder / path.expanduser()
+class Located(str):
+    """Text from outside the file at hand. If it is a relative path, it starts from `folder`."""
+
+    folder: Path
+
+    @classmethod
+    def at(cls, text: str, folder: Path) -> "Located":
+        located = cls(text)
+        located.folder = folder
+        return located
+
+
+def _existing_file(value: Any, info: ValidationInfo) -> Path:
+    if not isinstance(value, str | Path) or not str(value):
+        raise ValueError(f"expected the path of a file, not {value!r}")
+    context = info.context or {}
+    if context.get("elsewhere"):  # settings from another host, whose files are not needed here
+        return Path(value)
+    folder = value.folder if isinstance(value, Located) else context.get("folder", Path())
+    full = folder / os.path.expanduser(value)  # noqa: PTH111 (Path's version can raise)
     try:
-        if not full.exists() and "\\" in str(path):  # written on Windows
-            full = folder / str(path).replace("\\", "/")
+        if not full.exists() and "\\" in str(value):  # written on Windows
+            full = folder / str(value).replace("\\", "/")
         full = full.resolve()
         if not full.is_file():
             raise ValueError(f"{full} " + ("is not a file" if full.exists() else "does not exist"))
@@ -108,5 +129,5 @@ def _existing_file(path: Path, info: ValidationInfo) -> Path:
     return full
 
 
-InputFile = Annotated[Path, AfterValidator(_existing_file)]
+InputFile = Annotated[Path, BeforeValidator(_existing_file)]
 """A file that exists. A relative path starts from the folder of the file that names it."""

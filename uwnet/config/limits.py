@@ -3,7 +3,7 @@
 FILE_BYTES = 256_000  # a topology or study file
 NESTING = 20  # levels of YAML
 ALIASES = 200  # uses of YAML aliases in one file
-VALUES = 20_000  # YAML values in one file, with aliases expanded
+VALUES = 10_000  # YAML values in one file, with aliases expanded
 NODES = 256
 SYMBOLS_PER_FRAME = 128
 DELAY_SPREAD_S = 2.0

@@ -1,0 +1,81 @@
+"""The entry point: the list of commands, and errors as messages with an exit status."""
+
+import importlib
+import importlib.util
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from uwnet.cli.common import console
+from uwnet.environment import ONE_THREAD
+from uwnet.errors import UwnetError, UwnetWarning
+from uwnet.version import __version__
+
+_COMMANDS = {
+    "Networks": ["run", "check", "init", "compose", "report", "redecode"],
+    "Studies": ["link", "code", "sweep", "reproduce"],
+    "Channels and recordings": ["channel", "sound", "encode", "decode"],
+    "Starting processes by hand": ["scheduler", "broker", "node", "keys"],
+}
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"uwnet {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Emulate multi-hop underwater acoustic networks, sample by sample."""
+
+
+def _application(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback()(_root)
+    every = [(panel, name) for panel, names in _COMMANDS.items() for name in names]
+    for panel, name in [entry for entry in every if [entry[1]] == arguments[:1]] or every:
+        if importlib.util.find_spec(f"uwnet.cli.{name}") is None:
+            continue
+        module = importlib.import_module(f"uwnet.cli.{name}")
+        app.command(name, rich_help_panel=panel)(module.command)
+    return app
+
+
+def _show_warnings_plainly() -> None:
+    standard = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if issubclass(category, UwnetWarning):
+            console.print(f"warning: {message}", style="yellow")
+        else:
+            standard(message, category, *where, **more)
+
+    warnings.showwarning = show
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the `uwnet` command and exit: 0 done, 2 bad input, 1 failed, 130 interrupted."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    for name, value in ONE_THREAD.items():
+        os.environ.setdefault(name, value)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _show_warnings_plainly()
+    try:
+        _application(arguments)(arguments, prog_name="uwnet")
+    except UwnetError as error:
+        console.print(f"error: {error}", style="red")
+        sys.exit(error.exit_status)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        console.print(f"error: {place}{error.strerror or error}", style="red")
+        sys.exit(1)
+    except KeyboardInterrupt:
+        sys.exit(130)
