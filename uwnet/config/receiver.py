@@ -2,14 +2,14 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, field_validator
 
 from uwnet.config.fields import Section
 from uwnet.plugins import DETECTORS
 
 
 class ReceiverSettings(Section):
-    """How a node turns samples into bits."""
+    """How a node turns samples into bits. A key left empty takes the detector's own default."""
 
     detector: Annotated[str, AfterValidator(DETECTORS.require)] = "aca-fgd"
     """`ep`, `aca-fgd`, `fixed-fgd`, `sm-lmmse`, `bp`, `mfgd`, `genie`, or a plug-in's name."""
@@ -17,5 +17,37 @@ class ReceiverSettings(Section):
     """`perfect`: the broker reveals paths and noise power. `estimated`: samples only."""
     cer_db: float | None = Field(None, ge=-20, le=200)
     """Channel error ratio: adds an error this far below the true channel matrix."""
+    outer_iterations: int | None = Field(None, ge=1, le=1000)
+    """Most rounds of detection and decoding: 5 for the paper's detectors, 20 for `ep` and
+    `genie`."""
+    decoder_iterations: int | None = Field(None, ge=1, le=1000)
+    """Decoder iterations in each round: 3 for the paper's detectors, 5 for `ep` and `genie`."""
+    decoder_schedule: Literal["flooding", "layered"] | None = None
+    """Order of the decoder's updates: `flooding` for the paper's detectors, `layered` for `ep`
+    and `genie`."""
+    threshold: float | None = Field(None, gt=0, le=1)
+    """For `aca-fgd`: the share of a subcarrier's energy that its ICI depth must hold, 0.9 by
+    default."""
+    max_depth: int | None = Field(None, ge=0, le=64)
+    """For `aca-fgd`: the cap on the ICI depth, by default 3 with BPSK and 1 with QPSK."""
+    depth: int | None = Field(None, ge=0, le=64)
+    """The ICI depth of `fixed-fgd` (by default 2 with BPSK, 1 with QPSK), and of `bp` and `mfgd`
+    (1)."""
+    band: int | None = Field(None, ge=0, le=64)
+    """Diagonals of the channel matrix, on each side of the main one, that the detector is given.
+    The rest counts as noise. By default 8, and 32 for `genie`."""
+    refinement: Literal["none", "printed", "convex"] = "none"
+    """Refinement of the decoder's output P by a belief r from the parity checks. `printed`:
+    r P + 1/4, normalised, as in the paper. `convex`: r P + (1 - r)/4."""
+    refinement_alpha: float = Field(1.0, gt=0, le=100)
+    """What a satisfied check adds to the belief weight of its bits."""
+    refinement_beta: float = Field(5.0, gt=0, le=100)
+    """What a violated check takes from the belief weight of its bits."""
     options: dict[str, Any] = Field(default_factory=dict)
     """Settings of a plug-in detector."""
+
+    @field_validator("refinement", mode="before")
+    @classmethod
+    def _as_a_switch(cls, value: Any) -> Any:
+        words = {"false": "none", "off": "none", "none": "none", "true": "printed", "on": "printed"}
+        return words.get(str(value).strip().lower(), value)

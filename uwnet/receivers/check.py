@@ -1,0 +1,79 @@
+"""Checks of the receiver's settings against its detector. Nothing here needs numba."""
+
+import warnings
+
+from uwnet.config.receiver import ReceiverSettings
+from uwnet.errors import InputError, UwnetWarning
+from uwnet.plugins import DETECTORS
+
+FACTOR_HYPOTHESES = 2**20  # of one subcarrier, in the factor-graph detectors
+TRELLIS_BRANCHES = 2**12  # of one subcarrier, in the detectors that also store its states
+
+# detector: (the key that bounds its depth, its default for BPSK and for QPSK, the limit)
+_ENUMERATING = {
+    "aca-fgd": ("max_depth", (3, 1), FACTOR_HYPOTHESES),
+    "fixed-fgd": ("depth", (2, 1), FACTOR_HYPOTHESES),
+    "bp": ("depth", (1, 1), TRELLIS_BRANCHES),
+    "mfgd": ("depth", (1, 1), TRELLIS_BRANCHES),
+}
+_READ_BY = {
+    "threshold": ("aca-fgd",),
+    "max_depth": ("aca-fgd",),
+    "depth": ("fixed-fgd", "bp", "mfgd"),
+}
+
+
+def depth_of(detector: str, settings: ReceiverSettings, bits_per_symbol: int) -> int:
+    """The largest ICI depth that a detector which enumerates hypotheses will use."""
+    key, defaults, limit = _ENUMERATING[detector]
+    given = getattr(settings, key)
+    depth: int = defaults[bits_per_symbol - 1] if given is None else given
+    exponent = bits_per_symbol * (2 * depth + 1)
+    if 4**exponent > limit:
+        modulation = ("BPSK", "QPSK")[bits_per_symbol - 1]
+        most = max(d for d in range(depth) if 4 ** (bits_per_symbol * (2 * d + 1)) <= limit)
+        raise InputError(
+            f"receiver.{key}: {detector} at depth {depth} with {modulation} would weigh "
+            f"4^{exponent} = {4.0**exponent:.3g} hypotheses for each subcarrier, and the limit is "
+            f"{limit:,}; use a depth of at most {most}, or the detector ep, which enumerates none "
+            "of its neighbours"
+        )
+    return depth
+
+
+def check_receiver(settings: ReceiverSettings, bits_per_symbol: int) -> None:
+    """Raise InputError for settings that cannot work, and warn of those that do nothing.
+
+    The latter are not refused, because a file's other keys stay when only its detector is
+    replaced, for one node or in a sweep.
+    """
+    name = settings.detector
+    if name in _ENUMERATING:
+        depth = depth_of(name, settings, bits_per_symbol)
+        if settings.band is not None and settings.band < depth:
+            raise InputError(
+                f"receiver.band: {settings.band} is less than the depth of {name}, which is {depth}"
+            )
+    if settings.csi == "estimated" and name == "genie":
+        raise InputError("receiver.detector: genie is told what was sent, so it needs csi: perfect")
+    if settings.csi == "estimated" and settings.cer_db is not None:
+        raise InputError(
+            "receiver.cer_db: it adds an error to the true channel, so it needs csi: perfect"
+        )
+    for key, reason in _idle_keys(settings):
+        warnings.warn(f"receiver.{key} has no effect {reason}", UwnetWarning, stacklevel=2)
+
+
+def _idle_keys(settings: ReceiverSettings) -> list[tuple[str, str]]:
+    name, idle = settings.detector, []
+    if name in DETECTORS.built_in:
+        for key, readers in _READ_BY.items():
+            if getattr(settings, key) is not None and name not in readers:
+                idle.append((key, f"on {name}; it is for {', '.join(readers)}"))
+        if settings.options:
+            idle.append(("options", f"on {name}; it is for plug-in detectors"))
+    if settings.refinement == "none":
+        for key in ("refinement_alpha", "refinement_beta"):
+            if getattr(settings, key) != ReceiverSettings.model_fields[key].default:
+                idle.append((key, "with refinement: none"))
+    return idle
