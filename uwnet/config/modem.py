@@ -2,10 +2,14 @@
 
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from uwnet.config import limits
-from uwnet.config.fields import InputFile, Section
+from uwnet.config.fields import InputFile, Section, SettingError
+
+SUBCARRIERS = {"paper": 336, "field": 450}
+"""The width of each layout's band, nulls and pilots included."""
+_WIDEST_BAND = 0.7  # of the sample rate; beyond it the channel's interpolator loses accuracy
 
 
 class ModemSettings(Section):
@@ -31,3 +35,25 @@ class ModemSettings(Section):
     training: bool | None = None
     """Whether frames carry training and pilots. By default they do if any node has
     `csi: estimated`."""
+
+    @model_validator(mode="after")
+    def _band_fits(self) -> "ModemSettings":
+        subcarriers = SUBCARRIERS[self.layout]
+        if subcarriers > _WIDEST_BAND * self.fft_size:
+            raise SettingError(
+                f"the {subcarriers} subcarriers of the {self.layout} layout may fill "
+                f"{_WIDEST_BAND:.0%} of the sample rate; use an fft_size of "
+                f"{int(subcarriers / _WIDEST_BAND) + 1} or more",
+                "fft_size",
+            )
+        half_band_hz = (subcarriers + 1) / 2 * self.sample_rate_hz / self.fft_size
+        if self.carrier_hz <= half_band_hz:
+            raise SettingError(
+                f"the band reaches {half_band_hz:.0f} Hz to either side of the carrier, so it "
+                "would pass 0 Hz; raise carrier_hz or lower sample_rate_hz",
+                "carrier_hz" if "carrier_hz" in self.model_fields_set else "sample_rate_hz",
+            )
+        if self.prefix_samples > self.fft_size:
+            message = f"the prefix cannot be longer than the symbol's {self.fft_size} samples"
+            raise SettingError(message, "prefix_samples")
+        return self

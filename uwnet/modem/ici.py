@@ -1,0 +1,226 @@
+"""The channel matrix of OFDM symbols: a band of it, and the energy outside that band.
+
+H[n, m] couples sent subcarrier m to received subcarrier n. A window of N samples sees a path
+with gain g, Doppler factor a and a delay of tau samples at the window's start as
+
+    H[n, m] = g exp(-j 2 pi m tau / N) sinc(e - (n - m)) exp(j pi (e - (n - m)) (N - 1) / N),
+
+where e = a f_m T is the Doppler shift in subcarriers and g includes the carrier's phase. This is
+the paper's formula, with the half sample by which a DFT differs from its integral.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from uwnet.arrays import Complex, Index, Real
+from uwnet.jit import inline, kernel
+from uwnet.modem.layout import Layout
+from uwnet.modem.windows import Profile, path_profile, tap_profile
+from uwnet.responses import Paths, Response, Taps
+
+_NEAR = 8  # diagonals to each side of the band whose energy is summed subcarrier by subcarrier
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """One sender's channel in several symbols, over all places of the band."""
+
+    band: Complex  # [symbol, n, W + d] = H[n, n + d], zero where n + d leaves the layout
+    outside: Real  # [symbol, n]: the rest of row n, and what overlong echoes add
+
+
+def profile(response: Response, layout: Layout) -> Profile:
+    if isinstance(response, Paths):
+        return path_profile(response, layout)
+    return tap_profile(response, layout)
+
+
+def coupling(
+    response: Response,
+    echoes: Profile,
+    layout: Layout,
+    *,
+    symbols: Index,
+    starts: Index,
+    frame_symbols: int,
+    width: int,
+) -> Coupling:
+    """H of `symbols`, seen by FFT windows that begin `starts` samples after the response's t = 0.
+
+    `echoes` is the response's profile. An echo that covers only a share s of a window keeps s of
+    its amplitude in H; its truncation, and the neighbouring symbol in the rest, count as noise.
+    """
+    share, intruder = echoes.coverage(layout, symbols, starts, frame_symbols)
+    lags = symbols * layout.symbol_samples + layout.prefix - starts  # the window is this early
+    if isinstance(response, Paths):
+        band, outside = _of_paths(response, share, starts, lags, layout, width)
+    else:
+        band, outside = _of_taps(response, share, starts, lags, layout, width)
+    outside += ((share * (1 - share) + intruder) @ echoes.power)[:, None]
+    return Coupling(band, outside)
+
+
+def _of_paths(
+    paths: Paths, share: Real, starts: Index, lags: Index, layout: Layout, width: int
+) -> tuple[Complex, Real]:
+    doppler = np.ascontiguousarray(paths.doppler, np.float64)
+    delay = paths.delay_s * layout.sample_rate_hz - starts[:, None] * doppler  # [symbol, path]
+    gain = paths.gain * share * np.exp(-2j * np.pi * layout.carrier_bins / layout.fft_size * delay)
+    band = np.zeros((len(starts), len(layout.bins), 2 * width + 1), np.complex64)
+    outside = np.zeros(band.shape[:2], np.float32)
+    _add_paths(
+        gain, delay + lags[:, None], doppler, int(layout.bins[0]), layout.carrier_bins,
+        layout.fft_size, band, outside,
+    )  # fmt: skip
+    return band, outside
+
+
+@kernel
+def _add_paths(
+    gain: Complex,
+    delay: Real,
+    doppler: Real,
+    first_bin: int,
+    carrier_bins: float,
+    size: int,
+    band: Complex,
+    outside: Real,
+) -> None:
+    """Fill `band` and `outside` from `gain` and `delay`, both [symbol, path].
+
+    Along a column only the sinc's denominator changes: H[m - d, m] = numerator[m] / (e[m] + d).
+    """
+    count, width = band.shape[1], band.shape[2] // 2
+    reach = width + _NEAR
+    terms = np.empty((4, count), np.float32)
+    diagonals = np.empty((2 * reach + 1, 2, count), np.float32)  # [reach + d, re or im, m]
+    for symbol in range(len(gain)):
+        diagonals[:] = 0
+        far = 0.0
+        for path in range(len(doppler)):
+            strength, factor = gain[symbol, path], doppler[path]
+            _numerators(strength, delay[symbol, path], factor, first_bin, carrier_bins, size, terms)
+            for d in range(-reach, reach + 1):
+                _add_diagonal(terms, np.float32(d), diagonals[reach + d])
+            far += abs(strength) ** 2 * _beyond(factor * carrier_bins, reach)
+        outside[symbol] = far
+        for d in range(-reach, reach + 1):
+            turn = np.complex64(np.exp(-1j * np.pi * d / size))
+            real, imag = diagonals[reach + d, 0], diagonals[reach + d, 1]
+            for m in range(max(0, d), min(count, count + d)):
+                if abs(d) <= width:
+                    band[symbol, m - d, width + d] = turn * complex(real[m], imag[m])
+                else:
+                    outside[symbol, m - d] += real[m] ** 2 + imag[m] ** 2
+
+
+@inline
+def _numerators(
+    gain: complex,
+    delay: float,
+    doppler: float,
+    first_bin: int,
+    carrier_bins: float,
+    size: int,
+    terms: Real,
+) -> None:
+    """Rows of `terms`: the numerator's two parts, then e as a fraction and a whole number.
+
+    Keeping the fraction apart makes single precision enough where e + d is almost zero.
+    """
+    shift = doppler * (carrier_bins + first_bin)
+    phasor = gain * np.exp(-1j * np.pi * (2 * first_bin * delay + shift) / size)
+    phasor_step = np.exp(-1j * np.pi * (2 * delay + doppler) / size)
+    rotation, rotation_step = np.exp(2j * np.pi * shift), np.exp(2j * np.pi * doppler)
+    for m in range(terms.shape[1]):
+        e = shift + doppler * m
+        whole = np.rint(e)
+        fraction = e - whole
+        numerator = phasor * (rotation - 1) * (-0.5j / np.pi)
+        if abs(fraction) < 1e-8:
+            fraction, numerator = 1e-8, phasor * 1e-8
+        terms[0, m], terms[1, m] = numerator.real, numerator.imag
+        terms[2, m], terms[3, m] = fraction, whole
+        phasor *= phasor_step
+        rotation *= rotation_step
+
+
+@inline
+def _add_diagonal(terms: Real, d: np.float32, diagonal: Real) -> None:
+    for m in range(terms.shape[1]):
+        inverse = np.float32(1) / (terms[2, m] + np.rint(terms[3, m] + d))  # rint fixes the order
+        diagonal[0, m] += terms[0, m] * inverse
+        diagonal[1, m] += terms[1, m] * inverse
+
+
+@inline
+def _beyond(shift: float, reach: int) -> float:
+    """The share of a path's energy that lands more than `reach` subcarriers away."""
+    if abs(shift - np.rint(shift)) < 1e-8:
+        return 1.0 if abs(shift) > reach + 0.5 else 0.0
+    within = 0.0
+    for d in range(-reach, reach + 1):
+        within += 1 / (shift + d) ** 2
+    return max(0.0, 1 - within * (math.sin(math.pi * shift) / math.pi) ** 2)
+
+
+def _of_taps(
+    taps: Taps, share: Real, starts: Index, lags: Index, layout: Layout, width: int
+) -> tuple[Complex, Real]:
+    """The paper's DFT formula, H[n, m] = sum_t sum_l h(t, l) exp(j 2 pi (m (t - l) - n t) / N) / N.
+
+    The sum over t is taken in equal steps, within each of which the channel is held still.
+    """
+    size, rate_hz, bins = layout.fft_size, layout.sample_rate_hz, layout.bins
+    shift = taps.doppler * (layout.carrier_bins + bins)
+    whole = round(taps.doppler * layout.carrier_bins)  # taken out, as a move of the diagonals
+    steps = max(64, scipy.fft.next_fast_len(6 * width))
+    times = (np.arange(steps) + 0.5) * size / steps - 0.5  # mid-step, in samples
+    spin = _phasors(np.outer(times / size, shift - whole))
+    away = np.fft.fftfreq(steps, 1 / steps).astype(np.int64)
+    held = np.sinc(away / steps) * np.exp(-2j * np.pi * away * times[0] / size) / steps
+    held = held.astype(np.complex64)[:, None]
+
+    band = np.zeros((len(starts), len(bins), 2 * width + 1), np.complex64)
+    outside = np.zeros(band.shape[:2], np.float32)
+    for symbol, start in enumerate(starts):
+        delay = taps.delay_s * rate_hz - start * taps.doppler
+        rows = (
+            (1 + taps.doppler) * (start + times) / rate_hz - taps.delay_s
+        ) * taps.snapshot_rate_hz
+        transfer = _transfer(taps.taps, share[symbol], rows, layout)
+        transfer *= _phasors(-(layout.carrier_bins * delay + bins * (delay + lags[symbol])) / size)
+        diagonals = scipy.fft.fft(transfer * spin, axis=0, overwrite_x=True) * held
+        _sort_diagonals(diagonals, -(away + whole), band[symbol], outside[symbol])
+    return band, outside
+
+
+def _transfer(taps: Complex, share: Real, rows: Real, layout: Layout) -> Complex:
+    """The frequency response [time, place] at the fractional snapshot numbers `rows`."""
+    rows = np.clip(rows, 0, len(taps) - 1)
+    below = rows.astype(np.int64)
+    used, which = np.unique([below, np.minimum(below + 1, len(taps) - 1)], return_inverse=True)
+    spectra = layout.response_of(taps[used] * share.astype(np.float32))
+    low, high = spectra[which.reshape(2, -1)]
+    return low + (high - low) * (rows - below).astype(np.float32)[:, None]
+
+
+def _phasors(cycles: Real) -> Complex:
+    angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+    return np.cos(angle) + 1j * np.sin(angle)
+
+
+@kernel
+def _sort_diagonals(diagonals: Complex, offsets: Index, band: Complex, outside: Real) -> None:
+    """Put `diagonals[k, m]` = H[m - offsets[k], m] into the band, or its energy outside it."""
+    count, width = band.shape[0], band.shape[1] // 2
+    for k, d in enumerate(offsets):
+        for m in range(max(0, d), min(count, count + d)):
+            value = diagonals[k, m]
+            if abs(d) <= width:
+                band[m - d, width + d] = value
+            else:
+                outside[m - d] += value.real**2 + value.imag**2

@@ -1,0 +1,99 @@
+"""Where to put the FFT windows, and how much of each echo they then hold."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from uwnet.arrays import Index, Real
+from uwnet.jit import kernel
+from uwnet.modem.layout import Layout
+from uwnet.responses import Paths, Taps
+
+_RINGING = 6  # samples for which the edge of a band-limited symbol rings
+_SNAPSHOTS = 8  # of a sampled response, from which its profile is averaged
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A response's echoes, one per path or tap."""
+
+    delay: Real  # in samples, at t = 0
+    doppler: Real
+    power: Real  # mean energy per subcarrier
+
+    @property
+    def mean_doppler(self) -> float:
+        total = self.power.sum()
+        return float(self.power @ self.doppler / total) if total else 0.0
+
+    def arrival(self, sent: Index) -> Real:
+        """When the samples numbered `sent` arrive, as [sample, echo]."""
+        return (sent[:, None] + self.delay) / (1 + self.doppler)
+
+    def coverage(
+        self, layout: Layout, symbols: Index, starts: Index, frame_symbols: int
+    ) -> tuple[Real, Real]:
+        """The shares [symbol, echo] of each window that hold its symbol, and the frame's others."""
+        begins = self.arrival(symbols * layout.symbol_samples) - starts[:, None]
+        ends = begins + layout.symbol_samples / (1 + self.doppler)
+        frame_begins = self.delay / (1 + self.doppler) - starts[:, None]
+        frame_ends = frame_begins + frame_symbols * layout.symbol_samples / (1 + self.doppler)
+        own = overlap(begins, ends, layout.fft_size)
+        return own, np.maximum(overlap(frame_begins, frame_ends, layout.fft_size) - own, 0)
+
+
+def overlap(begins: Real, ends: Real, size: int) -> Real:
+    """The share of the window from 0 to `size` that each interval covers."""
+    return np.maximum(np.minimum(ends, size) - np.maximum(begins, 0), 0) / size
+
+
+def path_profile(paths: Paths, layout: Layout) -> Profile:
+    return Profile(paths.delay_s * layout.sample_rate_hz, paths.doppler, np.abs(paths.gain) ** 2)
+
+
+def tap_profile(taps: Taps, layout: Layout) -> Profile:
+    """Tap powers, scaled to add up to the gain within the band."""
+    some = taps.taps[:: -(-len(taps.taps) // _SNAPSHOTS)]
+    power = np.mean(np.abs(some) ** 2, axis=0, dtype=np.float64)
+    if power.any():
+        power *= np.mean(np.abs(layout.response_of(some)) ** 2, dtype=np.float64) / power.sum()
+    delay = taps.delay_s * layout.sample_rate_hz + np.arange(len(power))
+    return Profile(delay, np.full(len(power), taps.doppler), power)
+
+
+def place_windows(
+    senders: Sequence[tuple[int, Profile]], layout: Layout, symbols: Index, length: int
+) -> Index:
+    """For each symbol the window that loses least of all echoes, within `length` samples.
+
+    Each sender comes with the sample at which its profile's t = 0 lies.
+    """
+    sent = symbols * layout.symbol_samples
+    begins = np.hstack([offset + echoes.arrival(sent) for offset, echoes in senders])
+    power = np.concatenate([echoes.power for _, echoes in senders]).astype(np.float64)
+    margin = min(_RINGING, layout.prefix / 2)
+    limits = np.hstack([begins + margin, begins + layout.prefix - margin])
+    starts = _weighted_medians(limits, np.argsort(limits), np.concatenate([power, power]))
+    return np.clip(np.rint(starts), 0, max(0, length - layout.fft_size)).astype(np.int64)
+
+
+@kernel
+def _weighted_medians(values: Real, order: Index, weights: Real) -> Real:
+    """The middle of the range in which each row's weighted distances add up to least.
+
+    An echo loses in proportion to the window's distance from its two limits, plus a constant.
+    """
+    medians = np.empty(len(values))
+    total = weights.sum()
+    for row in range(len(values)):
+        low = high = values[row, order[row, 0]]
+        passed = 0.0
+        for k in order[row]:
+            if passed < total * (0.5 - 1e-9):
+                low = values[row, k]
+            if passed <= total * (0.5 + 1e-9):
+                high = values[row, k]
+            passed += weights[k]
+        medians[row] = (low + high) / 2
+    return medians

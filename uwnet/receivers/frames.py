@@ -1,0 +1,80 @@
+"""A whole reception: from a window of samples to the XOR of the senders' frames."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from uwnet.arrays import Bits, Complex
+from uwnet.config.modem import ModemSettings
+from uwnet.config.receiver import ReceiverSettings
+from uwnet.modem.frames import frame_format
+from uwnet.receivers import informed
+from uwnet.receivers.channel_error import with_channel_error
+from uwnet.receivers.loop import IterativeReceiver
+from uwnet.responses import SideInfo
+from uwnet.seeds import stream
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The XOR of the frames of the senders that were heard; all zeros if none was."""
+
+    bits: Bits  # [codeword, information bit]
+    data: bytes  # the same, as the frame's bytes
+    heard: tuple[bool, ...]  # for each sender asked for
+
+
+class FrameReceiver:
+    """Holds no state between receptions, so each result depends on its arguments alone."""
+
+    def __init__(self, modem: ModemSettings, receiver: ReceiverSettings, seed: int) -> None:
+        self.format = frame_format(modem)
+        self._settings, self._seed = receiver, seed
+        self._loop = IterativeReceiver(
+            self.format.code, self.format.layout.bits_per_symbol, receiver
+        )
+
+    def receive(
+        self,
+        samples: Complex,
+        senders: tuple[int, ...],
+        side: SideInfo | None,
+        *,
+        key: int,
+        only: int | None = None,
+    ) -> Decision:
+        """Decode the overlapping frames of one or two `senders`.
+
+        Without `side` everything is estimated from the samples. `key` names this reception's
+        random streams. With `only`, the bits of all other codewords may be left at zero.
+        """
+        if len(senders) not in (1, 2) or len(set(senders)) < len(senders):
+            raise ValueError(f"a reception has one sender or two different ones, not {senders}")
+        frame = self.format
+        bits = np.zeros((frame.codewords, frame.code.info_length), np.uint8)
+        assert side is not None
+        codewords = range(frame.codewords) if only is None else range(only, only + 1)
+        heard = self._informed(samples, senders, side, codewords, key, bits)
+        return Decision(bits, frame.to_bytes(bits), heard)
+
+    def _informed(
+        self,
+        samples: Complex,
+        senders: tuple[int, ...],
+        side: SideInfo,
+        codewords: range,
+        key: int,
+        bits: Bits,
+    ) -> tuple[bool, ...]:
+        frame, loop, cer_db = self.format, self._loop, self._settings.cer_db
+        found = [informed.arrival_of(sender, side, frame, len(samples)) for sender in senders]
+        if wanted := [arrival for arrival in found if arrival is not None]:
+            observations = informed.observations(
+                frame, samples, wanted, side, codewords, band=loop.band, with_truth=loop.needs_truth
+            )
+            for codeword, seen in zip(codewords, observations, strict=True):
+                if cer_db is not None:
+                    rng = stream(self._seed, "channel error", key, codeword, *senders)
+                    seen = with_channel_error(seen, cer_db, rng)
+                bits[codeword] = loop.decode(seen).bits
+        return tuple(arrival is not None for arrival in found)
