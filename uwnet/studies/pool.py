@@ -1,0 +1,110 @@
+"""Worker processes on this machine.
+
+`multiprocessing` is not used because it runs the caller's script again in each worker, loses
+every pending call when one worker dies, and leaves workers behind when the parent is killed.
+"""
+
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, Self, TypeVar
+
+from uwnet.environment import ONE_THREAD
+from uwnet.errors import InputError, RunError
+
+T = TypeVar("T")
+MAX_WORKERS = 1024
+
+
+def worker_count(asked: int | None) -> int:
+    """`asked`, or else the number of cores that this process may use."""
+    if asked is None:
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
+    if not 1 <= asked <= MAX_WORKERS:
+        raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {asked}")
+    return asked
+
+
+def _start_worker() -> "subprocess.Popen[bytes]":
+    environment = os.environ | ONE_THREAD
+    environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "uwnet.studies.worker"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=environment,
+        start_new_session=True,  # Ctrl-C is for the parent alone
+    )
+
+
+class Pool:
+    """Runs importable functions in up to `workers` fresh interpreters, started when needed.
+
+    A call whose worker dies raises RunError, and the next call gets a new worker.
+    """
+
+    def __init__(self, workers: int) -> None:
+        self.workers = workers
+        self._threads = ThreadPoolExecutor(workers, thread_name_prefix="uwnet-pool")
+        self._lock = threading.Lock()
+        self._all: list[subprocess.Popen[bytes]] = []
+        self._idle: list[subprocess.Popen[bytes]] = []
+        self._closed = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def submit(self, function: Callable[..., T], *arguments: Any) -> "Future[T]":
+        return self._threads.submit(self._call, pickle.dumps((function, arguments)))
+
+    def close(self) -> None:
+        """Drop the calls that wait, and end every worker at once."""
+        with self._lock:
+            self._closed = True
+        for process in self._all:
+            process.kill()
+        self._threads.shutdown(cancel_futures=True)
+        for process in self._all:
+            with contextlib.suppress(OSError, ValueError):
+                process.communicate()
+
+    def _borrow(self) -> "subprocess.Popen[bytes]":
+        with self._lock:
+            if self._closed:
+                raise RunError("the workers were stopped")
+            while self._idle:
+                if (process := self._idle.pop()).poll() is None:
+                    return process
+            try:
+                self._all.append(_start_worker())
+            except OSError as error:
+                raise RunError(f"cannot start a worker process: {error.strerror}") from None
+            return self._all[-1]
+
+    def _call(self, call: bytes) -> Any:
+        process = self._borrow()
+        assert process.stdin and process.stdout
+        try:
+            pickle.dump(call, process.stdin)
+            process.stdin.flush()
+            result, error = pickle.load(process.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            process.kill()
+            status = process.wait()
+            cause = f"was killed by signal {-status}" if status < 0 else f"exited with {status}"
+            raise RunError(f"the worker process {cause}") from None
+        with self._lock:
+            self._idle.append(process)
+        if error is not None:
+            raise error
+        return result
