@@ -1,34 +1,139 @@
 """The `channel` section."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from uwnet.config import limits
-from uwnet.config.fields import InputFile, Section
+from uwnet.config.fields import InputFile, Section, SettingError
 from uwnet.plugins import CHANNEL_MODELS
 
 LEVEL_KEYS = ("ebn0_db", "snr_db", "source_level_db")
 """The ways to set the level. A section takes one, and an override replaces the earlier one."""
+
+DEFAULT_EBN0_DB = 8.0
+
+MODEL_KEYS = {
+    "msml": ("speed_mps", "doppler", "paths", "path_gap_s", "decay_db_per_s"),
+    "bellhop": ("file", "source", "receiver"),
+    "replay": ("file", "receiver", "start_s"),
+    "shallow-water": ("water_depth_m", "seabed", "wave_height_m"),
+}
+"""The keys that only some built-in models read."""
+
+
+class Seabed(Section):
+    """A fluid half-space under the water."""
+
+    sound_speed_mps: float = Field(ge=100, le=8000)
+    """Speed of compressional waves."""
+    density_ratio: float = Field(ge=0.5, le=10)
+    """Density over that of the water."""
+    attenuation_db: float = Field(0.0, ge=0, le=10)
+    """Attenuation per wavelength."""
+
+
+class Water(Section):
+    """What absorption depends on in the formula of Francois and Garrison."""
+
+    temperature_c: float = Field(10.0, ge=-2, le=35)
+    """Temperature."""
+    salinity_ppt: float = Field(35.0, ge=0, le=45)
+    """Salinity. 0 is fresh water."""
+    ph: float = Field(8.0, ge=6, le=9)
+    """Acidity."""
+
+
+class NoiseSettings(Section):
+    """The noise at every hydrophone. With `ebn0_db` or `snr_db` only its character counts."""
+
+    wind_mps: float = Field(5.0, ge=0, le=40)
+    """Wind speed, for the ambient noise of a physical link budget."""
+    shipping: float = Field(0.5, ge=0, le=1)
+    """Shipping activity from 0 to 1, for the ambient noise of a physical link budget."""
+    level_db: float | None = Field(None, ge=-50, le=200)
+    """Noise level in dB re 1 µPa²/Hz for a physical link budget, in place of wind and shipping."""
+    impulses_per_s: float = Field(0.0, ge=0, le=1000)
+    """Mean rate of impulses, each one sample long, on top of the Gaussian noise."""
+    impulse_db: float = Field(25.0, ge=0, le=80)
+    """Mean power of an impulse over that of a sample of the Gaussian noise."""
+    file: InputFile | None = None
+    """A WAV recording of noise that covers the modem's band, in place of Gaussian noise."""
+    full_scale_db: float | None = Field(None, ge=0, le=260)
+    """The pressure, in dB re 1 µPa, of a full-scale sample of `file`. With it the recording sets
+    the noise level of a physical link budget."""
+
+    def changed(self, *keys: str) -> list[str]:
+        """Those of `keys` that differ from their defaults."""
+        return [key for key in keys if getattr(self, key) != type(self).model_fields[key].default]
+
+    @model_validator(mode="after")
+    def _nothing_ignored(self) -> "NoiseSettings":
+        levels = self.changed("wind_mps", "shipping")[:1] + self.changed(
+            "level_db", "full_scale_db"
+        )
+        if len(levels) > 1:
+            raise SettingError(f"give {levels[0]} or {levels[1]}, not both", levels[1])
+        if self.full_scale_db is not None and self.file is None:
+            raise SettingError("full_scale_db calibrates a recording; give file", "full_scale_db")
+        if self.changed("impulse_db") and not self.impulses_per_s:
+            raise SettingError("impulse_db needs impulses_per_s", "impulse_db")
+        return self
 
 
 class LinkSettings(Section):
     """The channel keys that a single link can set for itself."""
 
     model: Annotated[str, AfterValidator(CHANNEL_MODELS.require)] = "msml"
-    """The channel model."""
-    speed_mps: float = Field(0.5, ge=0, le=limits.SPEED_MPS)
-    """`msml`: each path's speed is uniform within plus and minus this."""
-    file: InputFile | None = None
-    """The file that `bellhop` or `replay` reads."""
+    """`msml`, `awgn`, `bellhop`, `replay`, `shallow-water`, `synthetic-lake-1`,
+    `synthetic-lake-2`, `synthetic-strait-1`, `synthetic-strait-2`, or a plug-in's name."""
     ebn0_db: float | None = Field(None, ge=-100, le=200)
     """Eb/N0 of every link between neighbours. 8 if no level is given."""
     snr_db: float | None = Field(None, ge=-100, le=200)
     """Es/N0 per sender and data subcarrier of every link between neighbours."""
     source_level_db: float | None = Field(None, ge=0, le=260)
     """Source level in dB re 1 µPa at 1 m: levels then follow from the physical link budget."""
+    speed_mps: float = Field(0.5, ge=0, le=limits.SPEED_MPS)
+    """`msml`: each path's speed is uniform within plus and minus this."""
+    doppler: Literal["per-path", "common", "fixed"] = "per-path"
+    """`msml`: a speed is drawn for each path, or one is drawn for all (`common`), or all close at
+    exactly `speed_mps` (`fixed`)."""
+    paths: int = Field(10, ge=1, le=1000)
+    """`msml`: number of paths."""
+    path_gap_s: float = Field(0.001, gt=0, le=limits.DELAY_SPREAD_S)
+    """`msml`: mean of the exponential gaps between paths."""
+    decay_db_per_s: float = Field(976.5625, ge=0, le=1e5)
+    """`msml`: fall of the paths' mean power with delay. The default is 20 dB in 20.48 ms."""
+    file: InputFile | None = None
+    """The file that `bellhop` or `replay` reads."""
+    source: int | None = Field(None, ge=1)
+    """`bellhop`: which of the file's sources, from 1. By default the nearest to the sender's
+    depth."""
+    receiver: int | None = Field(None, ge=1)
+    """`bellhop`, `replay`: which of the file's receivers, from 1, as `uwnet channel` lists them.
+    By default `bellhop` takes the nearest in range and depth, and `replay` the first."""
+    start_s: float | None = Field(None, ge=0)
+    """`replay`: the time in the record at which the run starts. By default each link and
+    direction draws its own."""
+    water_depth_m: float = Field(50.0, ge=1, le=12_000)
+    """`shallow-water`: depth of the flat bottom."""
+    seabed: Literal["clay", "silt", "sand", "gravel"] | Seabed = "sand"
+    """`shallow-water`: a sediment, or its properties."""
+    wave_height_m: float = Field(0.0, ge=0, le=20)
+    """`shallow-water`: RMS height of the surface, which weakens its reflections."""
     options: dict[str, Any] = Field(default_factory=dict)
     """Settings of a plug-in model."""
+
+    @model_validator(mode="after")
+    def _one_level(self) -> "LinkSettings":
+        given = [key for key in LEVEL_KEYS if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise SettingError(f"give {given[0]} or {given[1]}, not both", given[1])
+        return self
+
+    @property
+    def has_level(self) -> bool:
+        return any(getattr(self, key) is not None for key in LEVEL_KEYS)
 
 
 class ChannelSettings(LinkSettings):
@@ -38,3 +143,30 @@ class ChannelSettings(LinkSettings):
     """Whether nodes also hear senders beyond their neighbours."""
     sound_speed_mps: float = Field(1500.0, ge=300, le=2000)
     """Speed of sound."""
+    spreading: float = Field(1.5, ge=0, le=4)
+    """Power falls as distance to this power: 1 is cylindrical, 2 spherical."""
+    water: Water | None = None
+    """With this, absorption follows Francois and Garrison; without it, Thorp."""
+    noise: NoiseSettings = Field(default_factory=NoiseSettings)
+    """The noise."""
+
+    @model_validator(mode="after")
+    def _fits_the_model(self) -> "ChannelSettings":
+        if self.model not in CHANNEL_MODELS.built_in:
+            return self
+        reads_file = "file" in MODEL_KEYS.get(self.model, ())
+        if reads_file and self.file is None:
+            raise SettingError(f"model {self.model} needs a file", "model")
+        if self.file is not None and not reads_file:
+            message = f"model {self.model} reads no file; set model to bellhop or replay"
+            raise SettingError(f"{message}, or file to null", "file")
+        if self.options:
+            raise SettingError(f"options are for plug-in models, not {self.model}", "options")
+        spread_s = (self.paths - 1) * self.path_gap_s
+        if self.model == "msml" and spread_s > limits.DELAY_SPREAD_S:
+            raise SettingError(
+                f"{self.paths} paths {self.path_gap_s:g} s apart spread over {spread_s:g} s; "
+                f"the limit is {limits.DELAY_SPREAD_S:g} s",
+                "path_gap_s",
+            )
+        return self

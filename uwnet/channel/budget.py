@@ -1,0 +1,147 @@
+"""The level of every link, and who can hear whom."""
+
+import math
+
+import numpy as np
+
+from uwnet.channel.band import Band
+from uwnet.channel.loss import LossLaw
+from uwnet.channel.model import ChannelModel, Link
+from uwnet.channel.noise import noise_level_db
+from uwnet.config.channel import DEFAULT_EBN0_DB, ChannelSettings
+from uwnet.config.topology import Topology
+from uwnet.geometry import Geometry
+from uwnet.plugins import CHANNEL_MODELS
+
+__all__ = ["Band", "LinkBudget"]
+
+INAUDIBLE_DB = -25.0
+"""A sender this far below the noise would raise it by 0.014 dB, and is left out."""
+
+
+class LinkBudget:
+    """Every link's SNR, as Es/N0 per data subcarrier.
+
+    With `ebn0_db` or `snr_db`, links between neighbours have that level, and a farther sender is
+    weaker by its extra loss. With `source_level_db`, SNR = SL - TL - NL - 10 log10(bandwidth).
+    """
+
+    def __init__(self, topology: Topology, band: Band) -> None:
+        self.topology = topology
+        self.band = band
+        self.geometry = Geometry.of(topology)
+        channel = topology.channel
+        physical = channel.source_level_db is not None
+        # Samples are scaled so that a link at the section's level, or else the noise, has power 1.
+        self.noise_power = 1.0 if physical else 10 ** (-self._set_level_db(channel) / 10)
+        self.noise_level_db = noise_level_db(channel.noise, band)
+        index = {name: node for node, name in enumerate(self.geometry.names)}
+        self._own = {frozenset(index[n] for n in o.between): o.channel for o in topology.links}
+        self._links: dict[tuple[int, int], tuple[Link, LossLaw]] = {}
+        self._models: dict[tuple[int, int], ChannelModel] = {}
+        self._still_snr_db: dict[tuple[int, int], float] = {}
+        self._audible: dict[int, tuple[int, ...]] = {}
+
+    def link(self, sender: int, receiver: int) -> tuple[Link, LossLaw]:
+        if (sender, receiver) not in self._links:
+            settings = self.topology.channel
+            if frozenset((sender, receiver)) in self._own:
+                settings = self.topology.channel_of(sender, receiver)
+            link = Link(sender, receiver, settings, self.band, self.geometry, self.topology.seed)
+            self._links[sender, receiver] = link, LossLaw.of(link)
+        return self._links[sender, receiver]
+
+    def model(self, sender: int, receiver: int) -> ChannelModel:
+        if (sender, receiver) not in self._models:
+            link, _ = self.link(sender, receiver)
+            self._models[sender, receiver] = CHANNEL_MODELS.get(link.settings.model)(link)
+        return self._models[sender, receiver]
+
+    def snr_db(self, sender: int, receiver: int, time_s: float = 0.0) -> float:
+        """The SNR of a transmission that leaves at `time_s`."""
+        if self._moves(sender, receiver):
+            return self._snr_db(sender, receiver, time_s)
+        if (sender, receiver) not in self._still_snr_db:
+            self._still_snr_db[sender, receiver] = self._snr_db(sender, receiver, 0.0)
+        return self._still_snr_db[sender, receiver]
+
+    def loss_db(self, sender: int, receiver: int, time_s: float = 0.0) -> float:
+        """Transmission loss: the model's own if it has one, else by spreading and absorption."""
+        own = self.model(sender, receiver).loss_db(time_s)
+        link, law = self.link(sender, receiver)
+        return law.loss_db(link.distance_m(time_s)) if own is None else own
+
+    def report(self, sender: int, receiver: int, time_s: float = 0.0) -> dict[str, str | float]:
+        """A link's numbers. A physical budget adds the terms of its sum."""
+        link, _ = self.link(sender, receiver)
+        snr_db = self.snr_db(sender, receiver, time_s)
+        numbers: dict[str, str | float] = {
+            "model": link.settings.model,
+            "distance_m": link.distance_m(time_s),
+            "snr_db": snr_db,
+            "ebn0_db": snr_db + self.band.ebn0_offset_db,
+        }
+        if link.settings.source_level_db is not None:
+            numbers["source_level_db"] = link.settings.source_level_db
+            numbers["loss_db"] = self.loss_db(sender, receiver, time_s)
+            numbers["noise_db"] = self._band_noise_db
+        return numbers
+
+    def audible(self, receiver: int) -> tuple[int, ...]:
+        """The senders that `receiver` may hear at some time in the run."""
+        if receiver not in self._audible:
+            others = (node for node in range(len(self.geometry.names)) if node != receiver)
+            self._audible[receiver] = tuple(s for s in others if self._may_hear(s, receiver))
+        return self._audible[receiver]
+
+    def _may_hear(self, sender: int, receiver: int) -> bool:
+        if sender in self.geometry.neighbours[receiver] or self._has_own_level(sender, receiver):
+            return True
+        if not self.topology.channel.interference:
+            return False
+        return self._moves(sender, receiver) or self.snr_db(sender, receiver) > INAUDIBLE_DB
+
+    def _moves(self, sender: int, receiver: int) -> bool:
+        """Whether the level can change with time."""
+        if not self.geometry.moving:
+            return False
+        nodes = [sender, receiver]
+        if self.topology.channel.source_level_db is None:
+            nodes.append(self._neighbour_towards(sender, receiver))
+        return any(self.geometry.tracks[node].moving for node in nodes)
+
+    def _snr_db(self, sender: int, receiver: int, time_s: float) -> float:
+        link, law = self.link(sender, receiver)
+        if link.settings.source_level_db is not None:
+            loss_db = self.loss_db(sender, receiver, time_s)
+            return link.settings.source_level_db - loss_db - self._band_noise_db
+        level_db = self._set_level_db(link.settings)
+        if link.is_hop or self._has_own_level(sender, receiver):
+            return level_db
+        hop_m = self.geometry.distance_m(
+            self._neighbour_towards(sender, receiver), receiver, time_s
+        )
+        return level_db + law.loss_db(hop_m) - law.loss_db(link.distance_m(time_s))
+
+    @property
+    def _band_noise_db(self) -> float:
+        """The noise within the subcarriers that share the source's power, in dB re 1 µPa."""
+        used_hz = self.band.sample_power * self.band.sample_rate_hz
+        return self.noise_level_db + 10 * math.log10(used_hz)
+
+    def _set_level_db(self, settings: ChannelSettings) -> float:
+        if settings.snr_db is not None:
+            return settings.snr_db
+        ebn0_db = DEFAULT_EBN0_DB if settings.ebn0_db is None else settings.ebn0_db
+        return ebn0_db - self.band.ebn0_offset_db
+
+    def _has_own_level(self, sender: int, receiver: int) -> bool:
+        own = self._own.get(frozenset((sender, receiver)))
+        return own is not None and own.has_level
+
+    def _neighbour_towards(self, sender: int, receiver: int) -> int:
+        """The neighbour of `receiver` whose bearing is closest to the sender's, at time 0."""
+        neighbours = self.geometry.neighbours[receiver]
+        points = [self.geometry.position(node) for node in (sender, *neighbours)]
+        ways = np.subtract(points, self.geometry.position(receiver))
+        return neighbours[int(np.argmax(ways[1:] @ ways[0] / np.linalg.norm(ways[1:], axis=1)))]

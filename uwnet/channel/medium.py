@@ -1,0 +1,56 @@
+"""The water between all nodes: each link's response at its level, and the noise."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+from uwnet.arrays import Complex
+from uwnet.channel.budget import Band, LinkBudget
+from uwnet.channel.noise import Tape, gaussian
+from uwnet.config.topology import Topology
+from uwnet.responses import Paths, Response, followed_by
+
+
+class Medium:
+    """Every result is a pure function of the topology and the arguments."""
+
+    def __init__(self, topology: Topology, band: Band) -> None:
+        self.budget = LinkBudget(topology, band)
+        self._tapes = [Tape(topology.seed, "noise", node) for node in range(len(topology.names))]
+
+    def response(
+        self, sender: int, receiver: int, *, time_s: float, duration_s: float, number: int
+    ) -> Response:
+        """What happens to the sender's transmission `number`, which leaves at `time_s`.
+
+        It holds the level and the Doppler of the nodes' motion, but not the travel time.
+        """
+        model = self.budget.model(sender, receiver)
+        rng = model.link.stream("transmission", number)
+        response = model.response(time_s=time_s, duration_s=duration_s, rng=rng)
+        geometry = self.budget.geometry
+        if geometry.moving and not model.follows_motion:
+            start_s, end_s = (
+                geometry.delay_s(sender, receiver, time_s + t) for t in (0, duration_s)
+            )
+            doppler = duration_s / (duration_s + end_s - start_s) - 1
+            response = followed_by(response, delay_s=0.0, doppler=doppler)  # type: ignore[type-var]
+        amplitude = math.sqrt(self.power(sender, receiver, time_s))
+        if isinstance(response, Paths):
+            return replace(response, gain=response.gain * amplitude)
+        return replace(response, taps=response.taps * amplitude)
+
+    def power(self, sender: int, receiver: int, time_s: float = 0.0) -> float:
+        """Mean received energy per data subcarrier, on the scale of `budget.noise_power`."""
+        return self.budget.noise_power * 10 ** (self.budget.snr_db(sender, receiver, time_s) / 10)
+
+    def noise(self, node: int, start: int, length: int) -> Complex:
+        """The noise at `node` from sample `start` on, as a new complex64 array."""
+        return gaussian(self._tapes[node].words(start, length), self.budget.noise_power)
+
+    @cached_property
+    def tail_s(self) -> float:
+        """A bound on the delay of the last echo on any link that can be heard."""
+        budget = self.budget
+        nodes = range(len(budget.geometry.names))
+        return max(budget.model(s, r).tail_s for r in nodes for s in budget.audible(r))
