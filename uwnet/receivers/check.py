@@ -47,6 +47,13 @@ def check_receiver(settings: ReceiverSettings, bits_per_symbol: int) -> None:
     The latter are not refused, because a file's other keys stay when only its detector is
     replaced, for one node or in a sweep.
     """
+    require_workable(settings, bits_per_symbol)
+    for key, reason in _idle_keys(settings):
+        warnings.warn(f"receiver.{key} has no effect {reason}", UwnetWarning, stacklevel=2)
+
+
+def require_workable(settings: ReceiverSettings, bits_per_symbol: int) -> None:
+    """Raise InputError for settings that cannot work."""
     name = settings.detector
     if name in _ENUMERATING:
         depth = depth_of(name, settings, bits_per_symbol)
@@ -60,8 +67,6 @@ def check_receiver(settings: ReceiverSettings, bits_per_symbol: int) -> None:
         raise InputError(
             "receiver.cer_db: it adds an error to the true channel, so it needs csi: perfect"
         )
-    for key, reason in _idle_keys(settings):
-        warnings.warn(f"receiver.{key} has no effect {reason}", UwnetWarning, stacklevel=2)
 
 
 def _idle_keys(settings: ReceiverSettings) -> list[tuple[str, str]]:

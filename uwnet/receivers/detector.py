@@ -86,11 +86,15 @@ class Observation:
 def alphabet(senders: int, bits_per_symbol: int) -> Complex:
     """[state, sender]. The binary digits of a state, most significant first, are the senders'
     in-phase bits and then, for QPSK, their quadrature bits. Bit 0 is sent as a positive value."""
-    digits = senders * bits_per_symbol
-    bits = np.arange(2**digits)[:, None] >> np.arange(digits)[::-1] & 1
-    signs = (1 - 2 * bits).reshape(-1, bits_per_symbol, senders)
+    parts = signs(senders * bits_per_symbol).reshape(-1, bits_per_symbol, senders)
     axes = np.array([1, 1j][:bits_per_symbol]) / np.sqrt(bits_per_symbol)
-    return np.ascontiguousarray(np.einsum("squ,q->su", signs, axes), np.complex64)
+    return np.ascontiguousarray(np.einsum("squ,q->su", parts, axes), np.complex64)
+
+
+@cache
+def signs(digits: int) -> Real:
+    """[state, digit]: +1 where the state's binary digit is 0, and -1 where it is 1."""
+    return 1.0 - 2 * (np.arange(2**digits)[:, None] >> np.arange(digits)[::-1] & 1)
 
 
 class Detector(ABC):

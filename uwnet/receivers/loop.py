@@ -1,0 +1,137 @@
+"""The iterative receiver: a detector and the joint decoder exchange extrinsic probabilities."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from uwnet.arrays import Bits, Complex, Real
+from uwnet.coding.code import Code
+from uwnet.coding.joint import JointDecoder
+from uwnet.config.receiver import ReceiverSettings
+from uwnet.errors import InputError, RunError
+from uwnet.plugins import DETECTORS
+from uwnet.receivers import mapping
+from uwnet.receivers.check import require_workable
+from uwnet.receivers.detector import Detector, Observation
+from uwnet.receivers.refinement import Refinement
+
+_LEAST_NOISE = 1e-5  # of a subcarrier's signal; single precision cannot use a higher SNR
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """The outcome of one reception."""
+
+    bits: Bits  # the XOR of the senders' information bits
+    converged: bool  # whether the XOR of the codewords met every parity check
+    iterations: int  # outer iterations used
+
+
+class IterativeReceiver:
+    """Decodes one codeword from each of one or two senders to the XOR of their information."""
+
+    def __init__(self, code: Code, bits_per_symbol: int, settings: ReceiverSettings) -> None:
+        require_workable(settings, bits_per_symbol)
+        detector = DETECTORS.get(settings.detector)
+        if not (isinstance(detector, type) and issubclass(detector, Detector)):
+            raise InputError(f"detector '{settings.detector}' must be a subclass of uwnet.Detector")
+        self.code = code
+        self.bits_per_symbol = bits_per_symbol
+        self.settings = settings
+        self.detector: type[Detector] = detector
+        self.band = detector.band if settings.band is None else settings.band
+        self.outer_iterations = settings.outer_iterations or detector.outer_iterations
+        self.decoder_iterations = settings.decoder_iterations or detector.decoder_iterations
+        self.layered = (settings.decoder_schedule or detector.decoder_schedule) == "layered"
+        self.needs_truth = settings.detector == "genie"
+
+    def start(self, observation: Observation) -> "Reception":
+        """A reception for the caller to step through."""
+        return Reception(self, observation)
+
+    def decode(self, observation: Observation) -> Decoded:
+        """Iterate until the parity checks are met or the outer iterations are used up."""
+        reception = self.start(observation)
+        for _ in range(self.outer_iterations):
+            if reception.step():
+                break
+        return reception.result()
+
+
+class Reception:
+    """One codeword's way through the loop. Detector and decoder keep their messages throughout."""
+
+    def __init__(self, receiver: IterativeReceiver, observation: Observation) -> None:
+        code, settings = receiver.code, receiver.settings
+        self._receiver = receiver
+        self._senders = observation.senders
+        self._alphabet = observation.alphabet
+        self._places = mapping.places(code, observation.subcarriers, receiver.bits_per_symbol)
+        self._decoder = JointDecoder(code)
+        self._prior = self._decoder.extrinsic
+        refined = settings.refinement != "none"
+        self._refinement = Refinement(code, settings, self._senders) if refined else None
+        self._converged = False
+        self._iterations = 0
+        self.observe(observation)
+
+    def observe(self, observation: Observation) -> None:
+        """Go on with a better observation of the same symbols. Only the detector starts anew."""
+        receiver = self._receiver
+        shape = (observation.senders, observation.subcarriers, observation.bits_per_symbol)
+        if shape != (self._senders, *self._places.shape):
+            raise ValueError("the observation's senders, subcarriers or modulation do not fit")
+        if observation.truth is not None and not receiver.needs_truth:
+            observation = replace(observation, truth=None)
+        usable = _conditioned(observation.narrowed(receiver.band))
+        self._detector = receiver.detector(usable, receiver.settings)
+
+    def step(self) -> bool:
+        """One outer iteration. Says whether the XOR word now meets every parity check."""
+        receiver, decoder = self._receiver, self._decoder
+        likelihood = mapping.to_bits(
+            self._detect(), self._prior, self._places, self._senders, receiver.code.length
+        )
+        self._converged = decoder.run(
+            likelihood, iterations=receiver.decoder_iterations, layered=receiver.layered
+        )
+        self._prior = decoder.extrinsic
+        if self._refinement is not None:
+            self._prior = self._refinement.refine(decoder.extrinsic, decoder.word)
+        self._iterations += 1
+        return self._converged
+
+    def _detect(self) -> Real:
+        prior = mapping.to_subcarriers(self._prior, self._places, self._senders)
+        likelihood = np.require(self._detector.detect(prior), np.float64, "CW")
+        name = self._receiver.settings.detector
+        if likelihood.shape != prior.shape:
+            raise RunError(
+                f"detector '{name}' returned shape {likelihood.shape}, not [subcarrier, state] = "
+                f"{prior.shape}"
+            )
+        if not 0 <= likelihood.min() <= likelihood.max() < np.inf:
+            raise RunError(f"detector '{name}' returned a negative, infinite or NaN likelihood")
+        return likelihood
+
+    def soft_symbols(self, *, extrinsic: bool = False) -> tuple[Complex, Real]:
+        """The symbols' posterior means and variances [sender, N], or those from the code alone."""
+        beliefs = self._decoder.extrinsic if extrinsic else self._decoder.posterior
+        means = (mapping.to_subcarriers(beliefs, self._places, self._senders) @ self._alphabet).T
+        return means, np.maximum(1 - np.abs(means) ** 2, 0)
+
+    def result(self) -> Decoded:
+        """The decision as it stands."""
+        bits = self._decoder.word[self._receiver.code.info_positions]
+        return Decoded(bits, self._converged, self._iterations)
+
+
+def _conditioned(observation: Observation) -> Observation:
+    """The observation with enough noise that detectors may divide by it."""
+    parts = observation.channel.view(np.float32)
+    least = _LEAST_NOISE * np.einsum("und,und->n", parts, parts) + np.float32(1e-30)
+    if not np.isfinite(least.sum() + observation.noise.sum() + observation.y.sum()):
+        raise RunError("the receiver was given samples or a channel that are infinite or NaN")
+    if (observation.noise >= least).all():
+        return observation
+    return replace(observation, noise=np.maximum(observation.noise, least))
