@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, field_validator
 
+from uwnet.config import limits
 from uwnet.config.fields import Section
 from uwnet.plugins import DETECTORS
 
@@ -15,6 +16,13 @@ class ReceiverSettings(Section):
     """`ep`, `aca-fgd`, `fixed-fgd`, `sm-lmmse`, `bp`, `mfgd`, `genie`, or a plug-in's name."""
     csi: Literal["perfect", "estimated"] = "perfect"
     """`perfect`: the broker reveals paths and noise power. `estimated`: samples only."""
+    reestimation: bool = True
+    """With `csi: estimated`: whether the decoder's soft symbols improve the channel estimate.
+    Without it, only training and pilots are used."""
+    false_alarm_rate: float = Field(1e-6, ge=1e-15, le=0.5)
+    """With `csi: estimated`: the most that a reception may risk of detecting a silent sender."""
+    max_speed_mps: float = Field(10.0, ge=0, le=limits.SPEED_MPS)
+    """With `csi: estimated`: the largest mean range rate of a sender that is searched for."""
     cer_db: float | None = Field(None, ge=-20, le=200)
     """Channel error ratio: adds an error this far below the true channel matrix."""
     outer_iterations: int | None = Field(None, ge=1, le=1000)

@@ -81,4 +81,8 @@ def _idle_keys(settings: ReceiverSettings) -> list[tuple[str, str]]:
         for key in ("refinement_alpha", "refinement_beta"):
             if getattr(settings, key) != ReceiverSettings.model_fields[key].default:
                 idle.append((key, "with refinement: none"))
+    if settings.csi == "perfect":
+        for key in ("reestimation", "false_alarm_rate", "max_speed_mps"):
+            if getattr(settings, key) != ReceiverSettings.model_fields[key].default:
+                idle.append((key, "with csi: perfect"))
     return idle
