@@ -13,7 +13,7 @@ from uwnet.arrays import Real
 from uwnet.coding.lanes import load, splat, store
 from uwnet.jit import inline, kernel
 
-SPAN = 48  # lanes in one step: several registers, so that their sums overlap in time
+SPAN = 32  # lanes in one step; LLVM keeps only a power of two in registers
 _ZERO = np.float32(0)
 _LEAST_PIVOT = np.float32(1e-6)  # of the diagonal entry; anything less is rounding
 _DITHER = np.float32(1e-8)  # keeps the inverse from decaying into the slow subnormal numbers

@@ -25,6 +25,7 @@ _LEAST_EXPONENT = -60.0
 class Ep(Detector):
     """One update of the sites and one linear solution for each call of `detect`."""
 
+    band = 7  # with BPSK, a row of G then fits one step of the solver
     outer_iterations = 20
     decoder_iterations = 5
     decoder_schedule = "layered"
