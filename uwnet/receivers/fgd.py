@@ -15,6 +15,7 @@ from uwnet.jit import inline, kernel
 from uwnet.receivers.check import depth_of
 from uwnet.receivers.depth import adaptive_depths
 from uwnet.receivers.detector import Detector, Observation
+from uwnet.receivers.whitening import whitened
 
 DEFAULT_THRESHOLD = 0.9
 
@@ -33,7 +34,7 @@ class FactorGraph(Detector):
     def __init__(self, observation: Observation, settings: ReceiverSettings, depths: Index) -> None:
         super().__init__(observation, settings)
         self.depths = depths
-        self._y, self._points = _whitened(
+        self._y, self._points = whitened(
             observation.y, observation.channel, observation.noise, observation.alphabet, depths
         )
         self._messages = np.ones(self._points.shape)  # [factor, neighbour, state]
@@ -66,35 +67,6 @@ class FixedFgd(FactorGraph):
         super().__init__(observation, settings, np.full(observation.subcarriers, depth, np.int64))
 
 
-@kernel
-def _whitened(
-    y: Complex, channel: Complex, noise: Real, alphabet: Complex, depths: Index
-) -> tuple[Complex, Complex]:
-    """y [N], and what each neighbour adds to it in each state [N, neighbour, state].
-
-    Both are scaled so that a hypothesis has the likelihood 2^(-distance^2). The channel beyond a
-    factor's depth counts as noise. Neighbour 0 of factor n is subcarrier max(n - depths[n], 0).
-    """
-    senders, subcarriers, width = channel.shape
-    scaled = np.empty(subcarriers, np.complex64)
-    points = np.zeros((subcarriers, 2 * depths.max() + 1, len(alphabet)), np.complex64)
-    for n in range(subcarriers):
-        variance = noise[n]
-        for u in range(senders):
-            for d in range(width):
-                if abs(d - width // 2) > depths[n]:
-                    variance += channel[u, n, d].real ** 2 + channel[u, n, d].imag ** 2
-        scale = np.float32(1 / np.sqrt(variance * np.log(2.0)))
-        scaled[n] = y[n] * scale
-        first, count = _neighbours(n, depths)
-        for k in range(count):
-            for u in range(senders):
-                gain = channel[u, n, width // 2 + first + k - n] * scale
-                for state in range(len(alphabet)):
-                    points[n, k, state] += gain * alphabet[state, u]
-    return scaled, points
-
-
 @inline
 def _neighbours(n: int, depths: Index) -> tuple[int, int]:
     """The first of factor n's variables, and their number."""
@@ -116,9 +88,10 @@ def _update_factors(
     for n in range(subcarriers):
         first, count = _neighbours(n, depths)
         across = (count + 1) // 2
+        own = points[n, most // 2 + first - n :]
         _divide_out(beliefs[first : first + count], messages[n], incoming)
-        width = _expand(columns, 0j, points[n, :across], incoming[:across])
-        height = _expand(rows, -y[n], points[n, across:count], incoming[across:count])
+        width = _expand(columns, 0j, own[:across], incoming[:across])
+        height = _expand(rows, -y[n], own[across:count], incoming[across:count])
         _sum_table(columns, across, width, rows, count - across, height)
         _contract(columns, width, incoming[:across], messages[n, :across])
         _contract(rows, height, incoming[across:count], messages[n, across:count])
