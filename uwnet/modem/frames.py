@@ -1,6 +1,7 @@
 """The frame: which symbols train, where each codeword lies, and the transmitter."""
 
 import hashlib
+import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -53,6 +54,11 @@ class FrameFormat:
     @cached_property
     def training_symbols(self) -> Index:
         return np.flatnonzero([kind == "T" for kind in "".join(self.blocks)])
+
+    @cached_property
+    def block_symbols(self) -> list[range]:
+        ends = itertools.accumulate(map(len, self.blocks), initial=0)
+        return list(itertools.starmap(range, itertools.pairwise(ends)))
 
     @cached_property
     def symbols(self) -> int:

@@ -21,6 +21,7 @@ from uwnet.modem.layout import Layout
 from uwnet.modem.windows import Profile, path_profile, tap_profile
 from uwnet.responses import Paths, Response, Taps
 
+_MODEL_ERROR = 1e-4  # of the signal: H differs from the sampled channel by less than this
 _NEAR = 8  # diagonals to each side of the band whose energy is summed subcarrier by subcarrier
 
 
@@ -59,8 +60,22 @@ def coupling(
         band, outside = _of_paths(response, share, starts, lags, layout, width)
     else:
         band, outside = _of_taps(response, share, starts, lags, layout, width)
-    outside += ((share * (1 - share) + intruder) @ echoes.power)[:, None]
+    outside += ((share * (1 - share) + intruder + _MODEL_ERROR) @ echoes.power)[:, None]
+    outside *= layout.sample_power * layout.fft_size / len(layout.bins)  # nulls send nothing
     return Coupling(band, outside)
+
+
+@kernel
+def apply(band: Complex, grid: Complex) -> Complex:
+    """H x for each symbol, from `band[symbol, n, W + d]` and `grid[symbol, n]`."""
+    count, width = band.shape[1], band.shape[2] // 2
+    result = np.zeros_like(grid)
+    for symbol in range(len(band)):
+        for n in range(count):
+            for m in range(max(0, n - width), min(count, n + width + 1)):
+                value = band[symbol, n, np.uint64(width + m - n)] * grid[symbol, np.uint64(m)]
+                result[symbol, n] += value
+    return result
 
 
 def _of_paths(

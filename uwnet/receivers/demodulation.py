@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from uwnet.arrays import Complex, Index, Real
+from uwnet.jit import kernel
 from uwnet.modem import doppler, ici, ofdm
 from uwnet.modem.frames import FrameFormat
 from uwnet.modem.layout import Layout
@@ -16,7 +17,6 @@ from uwnet.responses import Response
 
 # The paper leaves all Doppler to the detector, and studies shifts of up to 1.84 subcarriers.
 _RESAMPLE_BEYOND_BINS = 2.0
-_MODEL_ERROR = 1e-4  # of the signal: H differs from the sampled channel by less than this
 
 
 @dataclass(frozen=True)
@@ -51,11 +51,29 @@ class Demodulated:
         )
 
 
+@dataclass(frozen=True)
+class Spectra:
+    """Any symbols of a frame, on all places of the band, with each sender's channel."""
+
+    symbols: Index  # their places in the frame
+    y: Complex  # [symbol, place]
+    couplings: dict[int, ici.Coupling]  # by sender
+    starts: Real
+
+
 def demodulate(
     frame: FrameFormat, samples: Complex, links: Sequence[Link], which: range, band: int
 ) -> Demodulated:
     """The data symbols `which`, with `band` diagonals of each H to either side."""
-    layout, symbols = frame.layout, frame.data_symbols[which.start : which.stop]
+    symbols = frame.data_symbols[which.start : which.stop]
+    return data_of(frame, transform(frame, samples, links, symbols, band), which, band)
+
+
+def transform(
+    frame: FrameFormat, samples: Complex, links: Sequence[Link], symbols: Index, band: int
+) -> Spectra:
+    """Undo the common Doppler, place the FFT windows, and work out what they see of each link."""
+    layout = frame.layout
     profiles = [ici.profile(link.response, layout) for link in links]
     common = _common_doppler(profiles, layout)
     if common:
@@ -66,12 +84,8 @@ def demodulate(
         profiles = [ici.profile(link.response, layout) for link in links]
     placed = [(link.offset, echoes) for link, echoes in zip(links, profiles, strict=True)]
     starts = place_windows(placed, layout, symbols, len(samples))
-    y = ofdm.demodulate(samples, starts, layout)[:, layout.data_places]
-
-    channel = np.empty((len(links), *y.shape, 2 * band + 1), np.complex64)
-    outside = np.empty(channel.shape[:3], np.float32)
-    for u, (link, echoes) in enumerate(zip(links, profiles, strict=True)):
-        full = ici.coupling(
+    couplings = {
+        link.sender: ici.coupling(
             link.response,
             echoes,
             layout,
@@ -80,13 +94,39 @@ def demodulate(
             frame_symbols=frame.symbols,
             width=_places_spanned(layout, band),
         )
+        for link, echoes in zip(links, profiles, strict=True)
+    }
+    y = ofdm.demodulate(samples, starts, layout)
+    return Spectra(symbols, y, couplings, starts / (1 + common))
+
+
+def data_of(frame: FrameFormat, spectra: Spectra, which: range, band: int) -> Demodulated:
+    """The data symbols `which` among `spectra`, without pilots and scrambling."""
+    layout, symbols = frame.layout, frame.data_symbols[which.start : which.stop]
+    whole = len(symbols) == len(spectra.symbols)
+    rows = slice(None) if whole else np.searchsorted(spectra.symbols, symbols)
+    y = spectra.y[rows][:, layout.data_places]
+    channel = np.empty((len(spectra.couplings), *y.shape, 2 * band + 1), np.complex64)
+    outside = np.empty(channel.shape[:3], np.float32)
+    for u, (sender, coupling) in enumerate(spectra.couplings.items()):
+        full = ici.Coupling(coupling.band[rows], coupling.outside[rows])
         if len(layout.pilot_bins):
-            pilots = _neighbours(frame.known_grid(link.sender)[symbols], full.band.shape[2] // 2)
-            y -= np.einsum("snd,snd->sn", full.band, pilots)[:, layout.data_places]
-        channel[u], outside[u] = _on_data_subcarriers(full, layout, band)
-        channel[u] *= _neighbours(frame.scrambler(link.sender)[which.start : which.stop], band)
-        outside[u] += _MODEL_ERROR * echoes.power.sum()
-    return Demodulated(which.start, y, channel, outside, starts / (1 + common))
+            y -= ici.apply(full.band, frame.known_grid(sender)[symbols])[:, layout.data_places]
+        kept, outside[u] = _on_data_subcarriers(full, layout, band)
+        _unscramble(kept, frame.scrambler(sender)[which.start : which.stop], channel[u])
+    return Demodulated(which.start, y, channel, outside, spectra.starts[rows])
+
+
+@kernel
+def _unscramble(band: Complex, signs: Real, out: Complex) -> None:
+    """Multiply each column of H by the sign that its symbol was sent with."""
+    count, width = band.shape[1], band.shape[2] // 2
+    for symbol in range(len(band)):
+        for n in range(count):
+            for k in range(2 * width + 1):
+                sign = signs[symbol, np.uint64(min(max(n + k - width, 0), count - 1))]
+                value = band[symbol, n, k]
+                out[symbol, n, k] = complex(value.real * sign, value.imag * sign)
 
 
 def _common_doppler(profiles: Sequence[Profile], layout: Layout) -> float:
@@ -121,7 +161,7 @@ def _on_data_subcarriers(full: ici.Coupling, layout: Layout, band: int) -> tuple
     cut = _neighbours(is_data[None], width)[0, places].copy()
     cut[np.nonzero(columns >= 0)[0], diagonals[columns >= 0]] = 0
     lost = np.einsum("snd,nd->sn", np.abs(full.band[:, places]) ** 2, cut)
-    return kept, full.outside[:, places] + lost
+    return np.ascontiguousarray(kept), full.outside[:, places] + lost
 
 
 def symbols_of(frame: FrameFormat, codewords: range) -> range:

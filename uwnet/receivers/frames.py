@@ -1,6 +1,8 @@
 """A whole reception: from a window of samples to the XOR of the senders' frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +16,9 @@ from uwnet.receivers.loop import IterativeReceiver
 from uwnet.responses import SideInfo
 from uwnet.seeds import stream
 
+if TYPE_CHECKING:
+    from uwnet.receivers.estimated import Estimate, EstimatingReceiver
+
 
 @dataclass(frozen=True)
 class Decision:
@@ -22,6 +27,7 @@ class Decision:
     bits: Bits  # [codeword, information bit]
     data: bytes  # the same, as the frame's bytes
     heard: tuple[bool, ...]  # for each sender asked for
+    estimates: "dict[int, Estimate]" = field(default_factory=dict)  # by sender, if estimated
 
 
 class FrameReceiver:
@@ -33,6 +39,12 @@ class FrameReceiver:
         self._loop = IterativeReceiver(
             self.format.code, self.format.layout.bits_per_symbol, receiver
         )
+
+    @cached_property
+    def estimating(self) -> "EstimatingReceiver":
+        from uwnet.receivers.estimated import EstimatingReceiver  # slow to import
+
+        return EstimatingReceiver(self.format, self._loop)
 
     def receive(
         self,
@@ -52,7 +64,10 @@ class FrameReceiver:
             raise ValueError(f"a reception has one sender or two different ones, not {senders}")
         frame = self.format
         bits = np.zeros((frame.codewords, frame.code.info_length), np.uint8)
-        assert side is not None
+        if side is None:
+            estimates = self.estimating.receive(samples, senders, bits)
+            heard = tuple(sender in estimates for sender in senders)
+            return Decision(bits, frame.to_bytes(bits), heard, estimates)
         codewords = range(frame.codewords) if only is None else range(only, only + 1)
         heard = self._informed(samples, senders, side, codewords, key, bits)
         return Decision(bits, frame.to_bytes(bits), heard)
