@@ -12,7 +12,7 @@ from uwnet.plugins import DETECTORS
 class ReceiverSettings(Section):
     """How a node turns samples into bits. A key left empty takes the detector's own default."""
 
-    detector: Annotated[str, AfterValidator(DETECTORS.require)] = "aca-fgd"
+    detector: Annotated[str, AfterValidator(DETECTORS.require)] = "ep"
     """`ep`, `aca-fgd`, `fixed-fgd`, `sm-lmmse`, `bp`, `mfgd`, `genie`, or a plug-in's name."""
     csi: Literal["perfect", "estimated"] = "perfect"
     """`perfect`: the broker reveals paths and noise power. `estimated`: samples only."""
@@ -29,7 +29,7 @@ class ReceiverSettings(Section):
     """Most rounds of detection and decoding: 5 for the paper's detectors, 20 for `ep` and
     `genie`."""
     decoder_iterations: int | None = Field(None, ge=1, le=1000)
-    """Decoder iterations in each round: 3 for the paper's detectors, 5 for `ep` and `genie`."""
+    """Decoder iterations in each round: 3 for the paper's detectors, 15 for `ep` and `genie`."""
     decoder_schedule: Literal["flooding", "layered"] | None = None
     """Order of the decoder's updates: `flooding` for the paper's detectors, `layered` for `ep`
     and `genie`."""
@@ -43,7 +43,7 @@ class ReceiverSettings(Section):
     (1)."""
     band: int | None = Field(None, ge=0, le=64)
     """Diagonals of the channel matrix, on each side of the main one, that the detector is given.
-    The rest counts as noise. By default 8, and 32 for `genie`."""
+    The rest counts as noise. By default 8, but 7 for `ep` and `sm-lmmse` and 32 for `genie`."""
     refinement: Literal["none", "printed", "convex"] = "none"
     """Refinement of the decoder's output P by a belief r from the parity checks. `printed`:
     r P + 1/4, normalised, as in the paper. `convex`: r P + (1 - r)/4."""

@@ -27,7 +27,7 @@ class Ep(Detector):
 
     band = 7  # with BPSK, a row of G then fits one step of the solver
     outer_iterations = 20
-    decoder_iterations = 5
+    decoder_iterations = 15
     decoder_schedule = "layered"
 
     def __init__(self, observation: Observation, settings: ReceiverSettings) -> None:

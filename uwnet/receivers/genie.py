@@ -17,7 +17,7 @@ class Genie(Detector):
 
     band = 32
     outer_iterations = 20
-    decoder_iterations = 5
+    decoder_iterations = 15
     decoder_schedule = "layered"
 
     def __init__(self, observation: Observation, settings: ReceiverSettings) -> None:

@@ -4,7 +4,8 @@ With the priors' means m_u and variances V_u, and S_u = diag(H_u), the paper's e
 
     R = sum_u (H_u V_u H_u^H + S_u (I - V_u) S_u^H) + diag(noise),    C = (sum_u S_u)^H R^-1,
     estimate = C (y - sum_u (H_u - S_u) m_u),
-    its mean in a state = diag(C) sum_u S_u x_u,    its variance = diag(C (R - sum_u S_u S_u^H) C^H).
+    its mean in a state = diag(C) sum_u S_u x_u,
+    its variance = diag(C (R - sum_u S_u S_u^H) C^H).
 
 The factor (sum_u S_u)^H scales all three alike and drops out of the likelihood. R is banded, and
 only the same band of R^-1 enters the variance, so the cost is linear in the subcarriers.
