@@ -98,19 +98,17 @@ class Acquirer:
         span = int(np.ptp(self._middles)) + 2 * (reach + size)
         low, high = max(first, 0), max(min(first + span, len(samples)), 0)
         flat = self.conditioner.flattened(samples[low:high]) if low < high else samples[:0]
-        maps = None
+        ambiguity = Ambiguity(layout, reach=reach, length=size, doppler=self.doppler)
+        step = ambiguity.step
+        maps = np.zeros((len(senders), len(dopplers), 2 * int(half / step)), np.float32)
         for symbol, middle, moved in zip(self._symbols, self._middles, drift, strict=True):
-            at = centre + int(middle) - low
-            ambiguity = Ambiguity(flat, layout, centre=at, reach=reach, length=size)
-            step = ambiguity.step
-            if maps is None:
-                maps = np.zeros((len(senders), len(dopplers), 2 * int(half / step)), np.float32)
+            received = ambiguity.received(flat, centre + int(middle) - low)
+            shifts = np.rint(-moved / step).astype(np.int64)
             for sender, power in zip(senders, maps, strict=True):
                 grid = self._frame.known_grid(sender)[symbol : symbol + 1]
                 body = ofdm.modulate(grid / np.linalg.norm(grid), layout)[layout.prefix :]
-                cells = ambiguity.correlate(ambiguity.matched(body), dopplers)
-                _add_power(cells, np.rint(-moved / step).astype(np.int64), power)
-        assert maps is not None
+                for rows, cells in ambiguity.correlate(received, ambiguity.matched(body), dopplers):
+                    _add_power(cells, shifts[rows], power[rows])
         return step, maps
 
     def _test(self, power: Real, false_alarm_rate: float) -> tuple[float, int, int]:

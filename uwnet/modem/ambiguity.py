@@ -10,75 +10,111 @@ one finely sampled spectrum of y serves every a, and one inverse FFT for each a 
 """
 
 import math
+from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
 
 from uwnet.arrays import Complex, Real
+from uwnet.coding.lanes import WIDE, load, splat, store
 from uwnet.jit import kernel
 from uwnet.modem.layout import Layout
 from uwnet.modem.ofdm import excerpt
 
 _FINE = 4  # points of Y for each bin of X; taking the nearest loses under 0.1 dB
 _FOLD_MARGIN = 3  # lags computed for each lag wanted, when bins are merged: 0.4 dB at the edge
+_BATCH = 16  # Doppler factors at a time, which stay in the cache
 
 
 class Ambiguity:
-    """The samples about `centre`, ready for references of up to `length` samples.
+    """For references of up to `length` samples, at lags out to `reach` samples on either side.
 
     Column k of a result is the lag (1 + a) (t - centre) = k `step`, and negative k count from the
-    end. Lags hold out to `reach` samples on either side. There are two for each resolvable delay.
+    end. There are two columns for each resolvable delay. Spectra are stored as [real or imaginary
+    part, bin within a group, group], and the bins of a group are added before the inverse FFT.
     """
 
-    def __init__(
-        self, samples: Complex, layout: Layout, *, centre: int, reach: int, length: int
-    ) -> None:
-        self._layout = layout
-        self._size = size = scipy.fft.next_fast_len(length + 2 * reach)
-        self._spectrum = _centred_spectrum(excerpt(samples, centre - size // 2, size), _FINE * size)
-        self._merged = max(1, size // (2 * _FOLD_MARGIN * reach))
-        band = size * len(layout.bins) / layout.fft_size
-        self._groups = math.ceil(band / self._merged)
-        self._columns = scipy.fft.next_fast_len(2 * self._groups)
-        self.step = size / (self._merged * self._columns)
+    def __init__(self, layout: Layout, *, reach: int, length: int, doppler: float) -> None:
+        """`doppler` is about the largest Doppler factor that will be asked for."""
+        most = 1.5 / (WIDE * _FINE * doppler + 1e-9)  # the shift then varies by under a point
+        self._merged = max(1, int(min(most, (length + 2 * reach) / (2 * _FOLD_MARGIN * reach))))
+        available = scipy.fft.next_fast_len(-(-(length + 2 * reach) // self._merged), real=True)
+        self._size = self._merged * available
+        band = math.ceil(available * len(layout.bins) / layout.fft_size)
+        self._groups = WIDE * math.ceil(band / WIDE)
+        self._columns = scipy.fft.next_fast_len(2 * band, real=True)
+        self._carrier = layout.carrier_hz / layout.sample_rate_hz * self._size
+        self.step = self._size / (self._merged * self._columns)
 
-    def matched(self, reference: Complex) -> Complex:
-        """What `correlate` needs of a reference, which can be kept for samples of the same size."""
-        count = self._groups * self._merged
-        bins = np.arange(count) - count // 2
-        return _centred_spectrum(reference, self._size)[bins].conj() / np.float32(self._size)
+    def received(self, samples: Complex, centre: int) -> Real:
+        """The fine spectrum of the samples about `centre`, from the lowest frequency up."""
+        size = self._size
+        turned = np.fft.ifftshift(excerpt(samples, centre - size // 2, size))
+        fine = scipy.fft.fft(turned * _fractional_bins(size), overwrite_x=True)
+        return _regrouped(fine, size // 2, self._merged, size // self._merged)
 
-    def correlate(self, matched: Complex, dopplers: Real) -> Complex:
-        """[Doppler, lag]: the sum over n of y(n) times the conjugate of the path, but for phase."""
-        products = np.zeros((len(dopplers), self._columns), np.complex64)
-        carrier = self._layout.carrier_hz / self._layout.sample_rate_hz * self._size
-        _multiply(self._spectrum, matched, dopplers, carrier, self._merged, products)
-        return scipy.fft.ifft(products, norm="forward", overwrite_x=True)
+    def matched(self, reference: Complex) -> Real:
+        """The spectrum of a reference within the band, scaled for the inverse FFT."""
+        size, lowest = self._size, self._groups * self._merged // 2
+        turned = np.fft.ifftshift(excerpt(reference, len(reference) // 2 - size // 2, size))
+        spectrum = scipy.fft.fft(turned, norm="forward", overwrite_x=True)
+        return _regrouped(spectrum[None], lowest, self._merged, self._groups)
+
+    def correlate(
+        self, received: Real, matched: Real, dopplers: Real
+    ) -> Iterator[tuple[slice, Complex]]:
+        """Batches [Doppler, lag] of the sum of y times the conjugate path, but for its phase."""
+        for first in range(0, len(dopplers), _BATCH):
+            rows = slice(first, first + _BATCH)
+            products = np.zeros((len(dopplers[rows]), self._columns), np.complex64)
+            _multiply(received, matched, dopplers[rows], self._carrier, products)
+            yield rows, scipy.fft.ifft(products, norm="forward", overwrite_x=True)
 
 
-def _centred_spectrum(samples: Complex, size: int) -> Complex:
-    """The spectrum on `size` points, with time counted from the sample len(samples) // 2."""
-    half = len(samples) // 2
-    turned = np.zeros(size, np.complex64)
-    turned[: len(samples) - half], turned[size - half :] = samples[half:], samples[:half]
-    return scipy.fft.fft(turned, overwrite_x=True)
+@lru_cache(maxsize=8)
+def _fractional_bins(size: int) -> Complex:
+    """[k, n]: tones that move a spectrum down by k / _FINE of a bin."""
+    cycles = np.outer(np.arange(_FINE) / _FINE, np.fft.fftfreq(size))
+    return np.exp(-2j * np.pi * cycles).astype(np.complex64)
 
 
 @kernel
-def _multiply(
-    spectrum: Complex, matched: Complex, dopplers: Real, carrier: float, merged: int, out: Complex
-) -> None:
-    """Y((1 + a) f + a fc) X*(f), summed over each `merged` bins, which keeps only short lags."""
-    size = len(spectrum)
+def _regrouped(spectra: Complex, below: int, merged: int, groups: int) -> Real:
+    """Spectra [fraction of a bin, bin], from the bin -`below` up, in the stored form."""
+    fine = len(spectra)
+    out = np.empty((2, merged * fine, groups), np.float32)
+    for k in range(merged * fine):
+        row, first = spectra[k % fine], k // fine - below
+        for group in range(groups):
+            value = row[first + group * merged]
+            out[0, k, group], out[1, k, group] = value.real, value.imag
+    return out
+
+
+@kernel
+def _multiply(received: Real, matched: Real, dopplers: Real, carrier: float, out: Complex) -> None:
+    """Y((1 + a) f + a fc) X*(f). The shift a (f + fc) is held still over WIDE groups."""
+    merged, groups = matched.shape[1:]
+    points, available = received.shape[1:]
+    lowest = -(groups * merged // 2)
+    sums = np.empty((2, groups), np.float32)
     for row, doppler in enumerate(dopplers):
-        for first in range(0, len(matched), merged):
-            low = first - len(matched) // 2
-            at = int(np.rint(_FINE * (low + doppler * (low + merged // 2 + carrier))))
-            at += size if at < 0 else 0
-            if not 0 <= at < size:
-                continue
-            total = np.complex64(0)
-            for k in range(first, first + merged):
-                total += spectrum[np.uint64(at)] * matched[np.uint64(k)]
-                at += _FINE - size if at + _FINE >= size else _FINE
-            out[row, np.uint64(first // merged)] = total
+        for first in range(0, groups, WIDE):
+            shift = doppler * (carrier + lowest + (first + WIDE / 2) * merged)
+            start = np.rint(_FINE * (available * merged // 2 + lowest + shift))
+            ahead = math.floor((start + 0.5) / points)
+            point, group = int(start) - ahead * points, first + ahead
+            real = imag = splat(np.float32(0), WIDE)
+            for k in range(merged if 0 <= group < available - WIDE else 0):
+                y_re = load(received, (0, point, group), WIDE)
+                y_im = load(received, (1, point, group), WIDE)
+                x_re, x_im = load(matched, (0, k, first), WIDE), load(matched, (1, k, first), WIDE)
+                real, imag = real + y_re * x_re + y_im * x_im, imag + y_im * x_re - y_re * x_im
+                point += _FINE
+                if point >= points:
+                    point, group = point - points, group + 1
+            store(sums, (0, first), real)
+            store(sums, (1, first), imag)
+        for group in range(groups):
+            out[row, group] = complex(sums[0, group], sums[1, group])

@@ -7,12 +7,12 @@ discounts uncertain symbols and bursts of interference alike.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from uwnet.arrays import Complex, Index, Real
+from uwnet.arrays import Complex, Real
 from uwnet.jit import kernel
 from uwnet.modem.acquisition import Acquirer, Sighting
 from uwnet.modem.ambiguity import Ambiguity
@@ -40,8 +40,9 @@ class _Sender:
     centre: float
     doppler: float
     replica: Replica
-    paths: Real = field(default_factory=lambda: np.zeros((0, 4)))
-    exhausted_at: float = 0.0  # the weighted energy at which a search last found nothing
+    matched: Real
+    paths: Real
+    exhausted_at: float = 0.0  # the weighted energy at which a search last found next to nothing
 
 
 class Pursuit:
@@ -60,10 +61,13 @@ class Pursuit:
         self._middle = symbols.start * layout.symbol_samples + self._length // 2
         self._reach = max(3 * layout.prefix // 2, 3 * layout.fft_size // 8)
         self._limit = acquirer.doppler + 2 * _FIRST_SHIFTS / layout.carrier_bins
-        self._span = math.ceil(self._length * (1 + self._limit))
+        span = math.ceil(self._length * (1 + self._limit))
+        fastest = max(abs(sighting.doppler) for sighting in sightings.values())
+        fastest += _FIRST_SHIFTS / layout.carrier_bins
+        self._ambiguity = Ambiguity(layout, reach=self._reach, length=span, doppler=fastest)
         centres = [sighting.arrival_of(self._middle) for sighting in sightings.values()]
-        self._first = math.floor(min(centres)) - self._span // 2 - self._reach
-        chunks = math.ceil((max(centres) + self._span // 2 + self._reach - self._first) / CHUNK)
+        self._first = math.floor(min(centres)) - span // 2 - self._reach
+        chunks = math.ceil((max(centres) + span // 2 + self._reach - self._first) / CHUNK)
         raw = excerpt(samples, self._first, chunks * CHUNK)
         self._heard = raw.reshape(chunks, CHUNK).any(axis=1)  # not muted, nor past either end
         kept = acquirer.conditioner.in_band(raw)
@@ -79,9 +83,10 @@ class Pursuit:
         for name, grid in grids.items():
             replica, sighting = Replica(grid, self._layout), self._sightings[name]
             centre = sighting.arrival_of(self._middle) - self._first
-            sender = self._senders.setdefault(name, _Sender(centre, sighting.doppler, replica))
-            sender.replica, sender.exhausted_at = replica, 0.0
-            replica.subtract(sender.paths, self._residual)
+            paths = self._senders[name].paths if name in self._senders else np.zeros((0, 4))
+            matched = self._ambiguity.matched(replica.waveform)
+            self._senders[name] = _Sender(centre, sighting.doppler, replica, matched, paths)
+            replica.subtract(paths, self._residual)
         self._polish()
         for _ in range(_SEARCHES):
             found = [self._search(sender) for sender in self._senders.values()]
@@ -141,23 +146,22 @@ class Pursuit:
         if not room or energy <= 1.2 * sender.exhausted_at:
             return False
         weighted = (self._residual[0] + 1j * self._residual[1]) * each
-        ambiguity = Ambiguity(
-            weighted, self._layout, centre=centre, reach=self._reach, length=self._span
-        )
-        dopplers = self._dopplers(sender)
-        cells = ambiguity.correlate(ambiguity.matched(waveform), dopplers)
+        ambiguity, dopplers = self._ambiguity, self._dopplers(sender)
         half = int(self._reach / ambiguity.step)
-        power, rows = _ridge(cells, half)
+        power, best = np.zeros(2 * half + 1, np.float32), np.zeros(2 * half + 1)
+        received = ambiguity.received(weighted, centre)
+        for rows, cells in ambiguity.correlate(received, sender.matched, dopplers):
+            _raise_ridge(cells, dopplers[rows], power, best)
         least = max(0.75 * _NEW_PATH * energy, _CANDIDATE_RANGE * power.max())
         middle = power[1:-1]
         peaks = 1 + np.flatnonzero((middle > least) & (middle > power[:-2]) & (middle >= power[2:]))
         peaks = peaks[np.argsort(-power[peaks])[:room]]
         new = np.zeros((len(peaks), 4))
-        new[:, DOPPLER] = dopplers[rows[peaks]]
+        new[:, DOPPLER] = best[peaks]
         new[:, ARRIVAL] = centre + (peaks - half) * ambiguity.step / (1 + new[:, DOPPLER])
         new = sender.replica.fit(new, self._residual, weights, steps=4, least=_NEW_PATH)
         sender.paths = np.concatenate([sender.paths, new])
-        if not len(new):
+        if energy * np.sum(new[:, :ARRIVAL] ** 2) < 2 * _NEW_PATH:
             sender.exhausted_at = energy
         return len(new) > 0
 
@@ -175,13 +179,11 @@ class Pursuit:
 
 
 @kernel
-def _ridge(cells: Complex, half: int) -> tuple[Real, Index]:
-    """For the lags from -half to half, the greatest power over the rows, and its row."""
-    power, rows = np.zeros(2 * half + 1, np.float32), np.zeros(2 * half + 1, np.int64)
-    for row in range(len(cells)):
-        for k in range(2 * half + 1):
-            value = cells[row, k - half]
+def _raise_ridge(cells: Complex, dopplers: Real, power: Real, best: Real) -> None:
+    """Keep the greatest power at each lag, with lag 0 in the middle, and its Doppler factor."""
+    for row, doppler in enumerate(dopplers):
+        for k in range(len(power)):
+            value = cells[row, k - len(power) // 2]
             strength = value.real**2 + value.imag**2
             if strength > power[k]:
-                power[k], rows[k] = strength, row
-    return power, rows
+                power[k], best[k] = strength, doppler

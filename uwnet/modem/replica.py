@@ -5,6 +5,7 @@ as in `ambiguity`. Samples are kept as [real or imaginary part, n] and weighted 
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
@@ -29,12 +30,9 @@ class Replica:
         length = len(self.waveform) + 2 * _PAD
         size = scipy.fft.next_fast_len(length + 1)
         spectrum = scipy.fft.fft(ofdm.excerpt(self.waveform, -_PAD, size))
-        advance = np.exp(2j * np.pi / _PHASES * scipy.fft.fftfreq(size).astype(np.float32))
+        moved = scipy.fft.ifft(spectrum * _advances(size), overwrite_x=True)[:, :length]
         table = np.empty((_PHASES + 1, 2, length), np.float32)
-        for phase in range(_PHASES):
-            moved = scipy.fft.ifft(spectrum)
-            table[phase] = moved.real[:length], moved.imag[:length]
-            spectrum *= advance
+        table[:_PHASES, 0], table[:_PHASES, 1] = moved.real, moved.imag
         table[_PHASES] = np.roll(table[0], -1, axis=1)
         sounding = ofdm.excerpt(self.waveform, -_PAD, (length // CHUNK + 2) * CHUNK) != 0
         chunks = sounding.reshape(-1, CHUNK).any(axis=1)
@@ -53,6 +51,13 @@ class Replica:
         A path is dropped unless its energy over the noise, summed over all samples, is `least`.
         """
         return paths[_fit_all(self._model, paths, residual, weights, steps, least)]
+
+
+@lru_cache(maxsize=4)
+def _advances(size: int) -> Complex:
+    """[phase, bin]: the spectra of advances by each fraction of a sample."""
+    cycles = np.outer(np.arange(_PHASES) / _PHASES, np.fft.fftfreq(size))
+    return np.exp(2j * np.pi * cycles).astype(np.complex64)
 
 
 Model = tuple[Real, Real, float, float, float]
