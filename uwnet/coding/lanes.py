@@ -9,6 +9,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -167,12 +168,13 @@ def _split(_: Any, vector: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         floats, integers = values[0].type, ir.VectorType(ir.IntType(32), vector.count)
-        kind, name = ir.FunctionType(floats, [floats]), f"llvm.rint.v{vector.count}f32"
-        nearest = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
-        biased = builder.add(builder.fptosi(nearest, integers), integers([127] * vector.count))
-        power = builder.bitcast(builder.shl(biased, integers([23] * vector.count)), floats)
-        rest = builder.fsub(values[0], nearest)
-        return context.make_tuple(builder, signature.return_type, [power, rest])
+        # Adding this rounds to an integer, and leaves n + 127 in the last bits of the sum.
+        offset = floats([1.5 * 2**23 + 127] * vector.count)
+        rounded = builder.fadd(values[0], offset, flags=["contract"])
+        power = builder.shl(builder.bitcast(rounded, integers), integers([23] * vector.count))
+        nearest = builder.fsub(rounded, offset, flags=["contract"])
+        parts = [builder.bitcast(power, floats), builder.fsub(values[0], nearest)]
+        return context.make_tuple(builder, signature.return_type, parts)
 
     return (types.UniTuple(vector, 2)(vector), generate) if vector.dtype == types.float32 else None
 
@@ -184,3 +186,11 @@ def exp2(x: Any) -> Any:
     return power * (
         0.99999929 + r * (0.69312182 + r * (0.24024745 + r * (0.05591786 + r * 0.0095701)))
     )
+
+
+@inline
+def aligned_zeros(count: int) -> Any:
+    """float32 zeros that start on a cache line, so that no vector of `WIDE` straddles two."""
+    spare = np.zeros(count + WIDE, np.float32)
+    skip = -np.int64(spare.ctypes.data // 4) % WIDE
+    return spare[skip : skip + count]

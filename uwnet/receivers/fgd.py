@@ -9,7 +9,7 @@ entries out again in each iteration is as fast as reading them back from memory.
 import numpy as np
 
 from uwnet.arrays import Complex, Index, Real
-from uwnet.coding.lanes import WIDE, exp2, load, maximum, splat, store, total
+from uwnet.coding.lanes import WIDE, aligned_zeros, exp2, load, maximum, splat, store, total
 from uwnet.config.receiver import ReceiverSettings
 from uwnet.jit import inline, kernel
 from uwnet.receivers.check import depth_of
@@ -81,8 +81,9 @@ def _update_factors(
     """Renew `messages` from `beliefs`, which include them. Returns their product [N, state]."""
     subcarriers, most, states = points.shape
     half = (most + 1) // 2
-    columns = np.zeros((4, half + 1, states**half + WIDE), np.float32)
-    rows = np.zeros_like(columns)
+    length = max(states**half, WIDE) + WIDE
+    halves = aligned_zeros(8 * (half + 1) * length).reshape(2, 4, half + 1, length)
+    columns, rows = halves[0], halves[1]
     incoming = np.empty((most, states), np.float32)
     likelihood = np.ones((subcarriers, states))
     for n in range(subcarriers):
