@@ -101,6 +101,8 @@ class Plot(Section):
     """Draw only these values, one or a list, of these grid keys."""
     name: Annotated[str, Field(pattern=r"^\w[\w.-]{0,63}$")] | None = None
     """The name of the figure's files. By default `y`."""
+    title: str | None = None
+    """A heading above the figure."""
 
 
 class Study(Section):
@@ -123,15 +125,19 @@ class Study(Section):
     """Repeats of each point: a count, from the topology's seed upwards, or a list of seeds."""
     link: LinkRun | None = None
     """Settings of `kind: link`. The grid can vary them too, as in `link.relays`."""
+    stop_when_clean: str | None = None
+    """For `kind: link`, a grid key such as the SNR: once a point has no errors, the later values
+    of this key are skipped on that curve."""
     plugins: tuple[InputFile, ...] = ()
     """Python files that register your own protocols, detectors or channel models."""
-    plots: tuple[Plot, ...] = ()
+    plots: tuple[Plot, ...] = Field((), max_length=100)
     """The figures. By default throughput and latency, or BER and FER."""
 
     @model_validator(mode="after")
     def _consistent(self) -> "Study":
-        if self.link is not None and self.kind != "link":
-            raise SettingError("this section needs kind: link", "link")
+        for key in ("link", "stop_when_clean"):
+            if getattr(self, key) is not None and self.kind != "link":
+                raise SettingError("this needs kind: link", key)
         seeds = self.seeds
         if isinstance(seeds, tuple) and not 0 < len(seeds) == len({*seeds}):
             raise SettingError("list at least one seed, and each only once", "seeds")

@@ -2,7 +2,6 @@
 
 import time
 import uuid
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,12 +17,12 @@ from uwnet.config.study import LinkRun
 from uwnet.config.topology import Topology
 from uwnet.config.validation import validate
 from uwnet.config.yamlfile import Document
-from uwnet.errors import InputError, UwnetWarning
+from uwnet.errors import InputError
 from uwnet.plugins import load_files
 from uwnet.studies.intervals import Tally
 from uwnet.studies.montecarlo import Progress, count_errors
 from uwnet.studies.pool import worker_count
-from uwnet.studies.portable import plugin_files
+from uwnet.studies.portable import plugin_files, stay_in_process
 from uwnet.studies.sites import Site, check_changed_key, describe, sites_of
 
 if TYPE_CHECKING:
@@ -88,10 +87,8 @@ def link(
         check_changed_key(key, relays_given=relays != 1 or node is not None)
     needed, obstacle = plugin_files(settings)
     count = worker_count(workers)
-    if obstacle and count > 1:
-        if workers is not None:
-            raise InputError(f"{obstacle}, or pass workers=1")
-        warnings.warn(f"using one core: {obstacle}", UwnetWarning, stacklevel=2)
+    if obstacle:
+        stay_in_process(obstacle, workers)
         count = 1
     facts, (tally,) = measure_link(
         settings, run, workers=count, plugins=(*files, *needed), progress=progress

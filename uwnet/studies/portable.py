@@ -2,10 +2,12 @@
 
 import importlib.metadata
 import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
 from uwnet.config.topology import Topology
+from uwnet.errors import InputError, UwnetWarning
 from uwnet.plugins import CHANNEL_MODELS, DETECTORS, PROTOCOLS, Registry
 
 
@@ -26,6 +28,14 @@ def plugin_files(topology: Topology) -> tuple[list[Path], str | None]:
                 "cannot know it; move it to a file of its own and pass that as plugins=[FILE]"
             )
     return list(files), None
+
+
+def stay_in_process(obstacle: str, workers: int | None) -> None:
+    """Warn that only this process can do the work, or refuse if more were asked for."""
+    if workers is None:
+        warnings.warn(f"using one core: {obstacle}", UwnetWarning, stacklevel=3)
+    elif workers > 1:
+        raise InputError(f"{obstacle}, or pass workers=1")
 
 
 def _named_parts(topology: Topology) -> Iterator[tuple[Registry, str]]:

@@ -35,10 +35,13 @@ def sites_of(topology: Topology, run: LinkRun) -> tuple[Site, ...]:
     else:
         raise InputError(f"node: no node is named '{run.node}'; {suggestion(run.node, names)}")
     if len(run.lengths) > 1 and len(nodes) > 1:
-        raise InputError(
-            "link.relays: a list of lengths shares the receptions of one relay; "
-            "set chain.relays to 1, or name it as link.node"
-        )
+        chain = topology.chain
+        if not chain or len(set(chain.hops_m)) > 1 or topology.per_node or topology.links:
+            raise InputError(
+                "link.relays: a list of lengths shares the receptions of one relay, and these "
+                "relays may differ; name one as link.node, or put link.relays in the grid"
+            )
+        nodes = nodes[:1]
     count = run.lengths[-1] if len(nodes) > 1 else 1
     chosen = [nodes[index % len(nodes)] for index in range(count)]
     return tuple(Site(node, neighbours[node][:2]) for node in chosen)

@@ -1,0 +1,51 @@
+"""`uwnet sweep`: run a study, then draw it."""
+
+import importlib.util
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from uwnet.studies.design import StudySource
+from uwnet.studies.executors import executor_for
+from uwnet.studies.folder import SweepFolder
+from uwnet.studies.sweep import Sweep, SweepProgress, load_plan, run_sweeps
+
+
+def sweep(
+    study: StudySource,
+    *,
+    out: str | Path | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    plugins: Iterable[str | Path] = (),
+    progress: SweepProgress | None = None,
+) -> dict[str, Any]:
+    """Run a study (a file, shipped name, sweep folder or mapping), or what is missing of it.
+
+    The results go to `out`, or else to `runs/NAME`. `scheduler` is the address of a Dask cluster
+    to use in place of this machine's cores. Returns `folder`, `complete`, `points`, `ran` (the
+    points run this time), `failed` (each with its `error`) and the `rows` of results.csv.
+    """
+    plan, usual = load_plan(study, plugins)
+    with executor_for(workers, scheduler, plan.obstacle) as executor:
+        opened = Sweep.open(plan, usual if out is None else Path(out))
+        ran = run_sweeps([opened], executor, progress)
+    folder = opened.folder
+    present(folder)
+    return {
+        "folder": str(folder.path),
+        "complete": folder.is_complete(),
+        "points": plan.outline.points,
+        "ran": ran,
+        "failed": folder.failures(),
+        "rows": folder.rows(),
+    }
+
+
+def present(folder: SweepFolder) -> None:
+    """Write the figures and report.html."""
+    from uwnet.report.curves import save_curves
+
+    save_curves(folder)
+    if importlib.util.find_spec("uwnet.report.pages"):
+        importlib.import_module("uwnet.report.pages").write_report(folder.path)

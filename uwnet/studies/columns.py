@@ -1,0 +1,34 @@
+"""The columns of a sweep's results.csv, after those of its grid."""
+
+RELAYS = "link.relays"
+
+MEASURED = {
+    "network": {
+        "throughput_bps": "Throughput (bit/s)",
+        "steady_throughput_bps": "Steady throughput (bit/s)",
+        "packets_per_slot": "Packets per slot, each way",
+        "airtime_fraction": "Share of time on the air",
+        "ber": "Bit error rate",
+        "latency_p50_s": "Median latency (s)",
+        "latency_p90_s": "Latency, 90th percentile (s)",
+        "latency_p99_s": "Latency, 99th percentile (s)",
+        "energy_per_bit_j": "Energy per bit (J)",
+        "sim_time_s": "Virtual time (s)",
+    },
+    "link": {
+        "ber": "Bit error rate",
+        "fer": "Frame error rate",
+        "goodput_bps": "Goodput (bit/s)",
+    },
+}
+"""What can be plotted, with its label. Each has NAME_low and NAME_high beside it."""
+
+COUNTED = {
+    "network": ("delivered", "wrong_delivered", "incomplete_runs"),
+    "link": ("frames", "frame_errors", "bits", "bit_errors", "snr_db", "ebn0_db"),
+}
+
+
+def every(kind: str) -> list[str]:
+    measured = [name + end for name in MEASURED[kind] for end in ("", "_low", "_high")]
+    return [*measured, *COUNTED[kind], "runs", "failed_runs", "error"]
