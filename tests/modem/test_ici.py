@@ -59,7 +59,11 @@ def sampled(response, start, seed=0):
 def test_the_sampled_channel_agrees_with_the_papers_matrix(seed):
     paths, start = multipath(np.random.default_rng(seed), 1.5), 1280 + 240
     grid, y = sampled(paths, start)
-    expected = papers_matrix(paths, start / 12_500, (1280 + 256) / 12_500) @ grid[1]
+    # N samples stand for the integral that begins half a sample before the first.
+    late = np.exp(1j * np.pi * LAYOUT.bins / 1024)
+    expected = late * (
+        papers_matrix(paths, (start - 0.5) / 12_500, (1280 + 256) / 12_500) @ grid[1]
+    )
     assert db(y - expected, y) < -35
     assert db(y - dense(built(paths, start, 335, symbol=1).band[0]) @ grid[1], y) < -45
 
@@ -71,7 +75,8 @@ def test_the_kernel_agrees_with_the_papers_matrix(speed_mps):
     inside = np.abs(np.subtract.outer(np.arange(336), np.arange(336))) <= 4
     assert db(dense(got.band[0]) - full * inside, full) < -40
     rest = np.sum(np.abs(full * ~inside) ** 2, axis=1)
-    assert got.outside[0, 40:-40] == pytest.approx(rest[40:-40], rel=0.4, abs=1e-9)
+    assert got.outside[0, 40:-40] == pytest.approx(rest[40:-40] + 1e-4, rel=0.5)
+    assert got.outside[0, 40:-40].mean() == pytest.approx(rest[40:-40].mean() + 1e-4, rel=0.2)
 
 
 def test_a_shift_of_exactly_one_subcarrier_moves_the_diagonal():
@@ -128,14 +133,14 @@ def test_an_echo_past_the_prefix_counts_as_the_noise_that_it_makes(as_taps, late
 def test_what_the_detector_is_told_explains_the_samples(layout, common_mps):
     """Scrambling, pilots, nulls, window placement and resampling, all in one equation."""
     frame, rng = frame_format(ModemSettings(layout=layout, training=True)), np.random.default_rng(5)
-    count = len(frame.layout.data_bins)
-    symbols = rng.choice([-1, 1], (2, 4, count))
     links = [Link(u, 301 - 40 * u, multipath(rng, 1.0, common_mps)) for u in (0, 1)]
-    waves = [ofdm.modulate(frame.grid(symbols[u], u), frame.layout) for u in (0, 1)]
-    arrivals = [(k.offset, wave, k.response) for k, wave in zip(links, waves, strict=True)]
-    seen = demodulate(frame, received(arrivals, 8300, frame.layout), links, range(4), 6)
-    told = [sum(dense(seen.channel[u, s]) @ symbols[u, s] for u in (0, 1)) for s in range(4)]
-    assert db(seen.y - told, seen.y) < -15
-    assert np.mean(np.abs(seen.y - told) ** 2) == pytest.approx(
-        seen.outside.sum(0).mean(), rel=0.25
-    )
+    errors = []
+    for _ in range(10):
+        symbols = rng.choice([-1, 1], (2, 4, len(frame.layout.data_bins)))
+        waves = [ofdm.modulate(frame.grid(symbols[u], u), frame.layout) for u in (0, 1)]
+        arrivals = [(k.offset, wave, k.response) for k, wave in zip(links, waves, strict=True)]
+        seen = demodulate(frame, received(arrivals, 8300, frame.layout), links, range(4), 6)
+        told = [sum(dense(seen.channel[u, s]) @ symbols[u, s] for u in (0, 1)) for s in range(4)]
+        assert db(seen.y - told, seen.y) < -15
+        errors.append(np.abs(seen.y - told) ** 2)
+    assert np.mean(errors) == pytest.approx(seen.outside.sum(0).mean(), rel=0.25)

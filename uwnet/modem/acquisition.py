@@ -26,6 +26,7 @@ _WIDEST_SHIFT = 32  # subcarriers; bounds the work where the carrier is very hig
 _STRETCH_SYMBOLS = 8  # of arrival times that are searched at once
 _BOX_STEPS = 4  # a box spans a quarter of a symbol, and moves by a quarter of itself
 _BOX_SHIFTS = 5  # subcarriers of Doppler shift in the widest box
+_BOX_VARIANCE = 2  # over that in white noise: interference with a Rayleigh spectrum doubles it
 
 
 @dataclass(frozen=True)
@@ -98,18 +99,29 @@ class Acquirer:
         span = int(np.ptp(self._middles)) + 2 * (reach + size)
         low, high = max(first, 0), max(min(first + span, len(samples)), 0)
         flat = self.conditioner.flattened(samples[low:high]) if low < high else samples[:0]
+        energy = np.cumsum(np.r_[0, np.abs(flat) ** 2], dtype=np.float64)
         ambiguity = Ambiguity(layout, reach=reach, length=size, doppler=self.doppler)
         step = ambiguity.step
         maps = np.zeros((len(senders), len(dopplers), 2 * int(half / step)), np.float32)
         for symbol, middle, moved in zip(self._symbols, self._middles, drift, strict=True):
             received = ambiguity.received(flat, centre + int(middle) - low)
+            gains = self._gains(energy, centre + int(middle) - low + ambiguity.lags)
             shifts = np.rint(-moved / step).astype(np.int64)
             for sender, power in zip(senders, maps, strict=True):
                 grid = self._frame.known_grid(sender)[symbol : symbol + 1]
                 body = ofdm.modulate(grid / np.linalg.norm(grid), layout)[layout.prefix :]
                 for rows, cells in ambiguity.correlate(received, ambiguity.matched(body), dopplers):
-                    _add_power(cells, shifts[rows], power[rows])
+                    _add_power(cells, gains, shifts[rows], power[rows])
+        # Flattening leaves fine structure, such as another sender's nulls, which lifts whole rows.
+        maps /= np.maximum(maps.mean(axis=2, keepdims=True) / len(self._symbols), 1)
         return step, maps
+
+    def _gains(self, energy: Real, middles: Real) -> Real:
+        """What brings the windows about `middles` down to unit power, from cumulated `energy`."""
+        size = self._frame.layout.fft_size
+        ends = np.rint(middles + np.array([[-size / 2], [size / 2]])).astype(np.int64)
+        before, after = np.take(energy, ends, mode="clip")
+        return (1 / np.maximum((after - before) / (size * self.conditioner.share), 1)).astype("f4")
 
     def _test(self, power: Real, false_alarm_rate: float) -> tuple[float, int, int]:
         """The strength, row and column of the test that passes its threshold by most."""
@@ -129,7 +141,8 @@ class Acquirer:
             (wide, box_cells * _BOX_SHIFTS, _BOX_SHIFTS // 2 * apart, 2 * part, middle),
         ):
             mean = cells * len(self._symbols)
-            threshold = gammainccinv(mean, false_alarm_rate / (3 * values.size))
+            scale = 1 if cells == 1 else _BOX_VARIANCE
+            threshold = scale * gammainccinv(mean / scale, false_alarm_rate / (3 * values.size))
             row, column = divmod(int(values.argmax()), values.shape[1])
             strength = float((values[row, column] - mean) / (threshold - mean))
             results.append((strength, row + row_offset, column * stride + column_offset))
@@ -137,14 +150,13 @@ class Acquirer:
 
 
 @kernel
-def _add_power(cells: Complex, shifts: Index, power: Real) -> None:
-    """Add |cells|^2, whose lags wrap around, to `power`, whose lag 0 is in the middle."""
+def _add_power(cells: Complex, gains: Real, shifts: Index, power: Real) -> None:
+    """Add gains |cells|^2, whose lags wrap around, to `power`, whose lag 0 is in the middle."""
     count, half = cells.shape[1], power.shape[1] // 2
     for row in range(len(power)):
         zero = half - shifts[row]  # the column of `power` that takes column 0 of `cells`
-        for column in range(min(zero, 2 * half)):
-            value = cells[row, np.uint64(count - zero + column)]
-            power[row, np.uint64(column)] += value.real**2 + value.imag**2
-        for column in range(max(zero, 0), 2 * half):
-            value = cells[row, np.uint64(column - zero)]
-            power[row, np.uint64(column)] += value.real**2 + value.imag**2
+        for first, last, ahead in ((0, zero, count - zero), (max(zero, 0), 2 * half, -zero)):
+            for step in range(np.uint64(max(min(last, 2 * half) - first, 0))):
+                k = np.uint64(first + ahead) + step
+                value = cells[row, k].real ** 2 + cells[row, k].imag ** 2
+                power[row, np.uint64(first) + step] += gains[k] * value

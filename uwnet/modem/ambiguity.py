@@ -46,6 +46,7 @@ class Ambiguity:
         self._columns = scipy.fft.next_fast_len(2 * band, real=True)
         self._carrier = layout.carrier_hz / layout.sample_rate_hz * self._size
         self.step = self._size / (self._merged * self._columns)
+        self.lags = np.fft.fftfreq(self._columns, 1 / (self._columns * self.step))
 
     def received(self, samples: Complex, centre: int) -> Real:
         """The fine spectrum of the samples about `centre`, from the lowest frequency up."""

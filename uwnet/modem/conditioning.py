@@ -9,6 +9,7 @@ from uwnet.modem.layout import Layout
 
 _TONE = 25.0  # times the median around it: Gaussian noise passes this in 3 of 1e8 bins
 _TONE_SURROUNDINGS = 8  # subcarriers
+_IMPULSE, _IMPULSE_SURROUNDINGS = 2.5, 129  # times the mean magnitude of so many samples
 _WHITENING_SUBCARRIERS = 3
 _MARGIN_SUBCARRIERS = 6  # kept on each side of the band, beyond the largest mean Doppler shift
 _DYNAMIC_RANGE = 1e-8  # of the power; what is weaker than this is silence
@@ -42,7 +43,7 @@ class Conditioner:
 
     def flattened(self, samples: Complex) -> Complex:
         """With unit power per subcarrier at every time and at every frequency of the band."""
-        spectrum = self._spectrum(self._levelled(self.in_band(samples)))
+        spectrum = self._spectrum(self._levelled(self.in_band(_limited(samples))))
         width = max(8, _WHITENING_SUBCARRIERS * len(spectrum) // self._layout.fft_size)
         spectrum *= _inverse_rms(spectrum, width, "wrap")
         return self._levelled(scipy.fft.ifft(spectrum, overwrite_x=True)[: len(samples)])
@@ -57,6 +58,13 @@ class Conditioner:
     def _levelled(self, samples: Complex) -> Complex:
         gain = _inverse_rms(samples, self._layout.fft_size // 4, "reflect")
         return samples * (gain * np.float32(self.share**0.5))
+
+
+def _limited(samples: Complex) -> Complex:
+    """Cut impulses down to the level of the samples around them."""
+    size = np.abs(samples)
+    most = _IMPULSE * uniform_filter1d(size, _IMPULSE_SURROUNDINGS) + np.float32(1e-30)
+    return samples / np.maximum(size / most, 1)
 
 
 def _power(values: Complex) -> Real:

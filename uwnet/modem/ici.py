@@ -51,17 +51,22 @@ def coupling(
 ) -> Coupling:
     """H of `symbols`, seen by FFT windows that begin `starts` samples after the response's t = 0.
 
-    `echoes` is the response's profile. An echo that covers only a share s of a window keeps s of
-    its amplitude in H; its truncation, and the neighbouring symbol in the rest, count as noise.
+    `echoes` is the response's profile. What echoes beyond the prefix spoil counts as noise.
     """
-    share, intruder = echoes.coverage(layout, symbols, starts, frame_symbols)
-    lags = symbols * layout.symbol_samples + layout.prefix - starts  # the window is this early
+    share, spoilt = echoes.coverage(layout, symbols, starts, frame_symbols)
+    lags = symbols * layout.symbol_samples + (layout.prefix - starts)  # the window is this early
+    band = np.zeros((len(starts), len(layout.bins), 2 * width + 1), np.complex64)
+    outside = np.empty(band.shape[:2], np.float32)
+    outside.T[:] = spoilt + _MODEL_ERROR * echoes.power.sum()
     if isinstance(response, Paths):
-        band, outside = _of_paths(response, share, starts, lags, layout, width)
+        _add_paths(
+            (response.gain * share).astype(complex, copy=False), echoes.delay, echoes.doppler,
+            starts, lags, int(layout.bins[0]), layout.carrier_bins, layout.fft_size, band, outside,
+        )  # fmt: skip
     else:
-        band, outside = _of_taps(response, share, starts, lags, layout, width)
-    outside += ((share * (1 - share) + intruder + _MODEL_ERROR) @ echoes.power)[:, None]
-    outside *= layout.sample_power * layout.fft_size / len(layout.bins)  # nulls send nothing
+        _add_taps(response, share, starts, lags, layout, band, outside)
+    if layout.used_share < 1:
+        outside *= layout.used_share  # nulls send nothing
     return Coupling(band, outside)
 
 
@@ -78,33 +83,20 @@ def apply(band: Complex, grid: Complex) -> Complex:
     return result
 
 
-def _of_paths(
-    paths: Paths, share: Real, starts: Index, lags: Index, layout: Layout, width: int
-) -> tuple[Complex, Real]:
-    doppler = np.ascontiguousarray(paths.doppler, np.float64)
-    delay = paths.delay_s * layout.sample_rate_hz - starts[:, None] * doppler  # [symbol, path]
-    gain = paths.gain * share * np.exp(-2j * np.pi * layout.carrier_bins / layout.fft_size * delay)
-    band = np.zeros((len(starts), len(layout.bins), 2 * width + 1), np.complex64)
-    outside = np.zeros(band.shape[:2], np.float32)
-    _add_paths(
-        gain, delay + lags[:, None], doppler, int(layout.bins[0]), layout.carrier_bins,
-        layout.fft_size, band, outside,
-    )  # fmt: skip
-    return band, outside
-
-
 @kernel
 def _add_paths(
     gain: Complex,
     delay: Real,
     doppler: Real,
+    starts: Index,
+    lags: Index,
     first_bin: int,
     carrier_bins: float,
     size: int,
     band: Complex,
     outside: Real,
 ) -> None:
-    """Fill `band` and `outside` from `gain` and `delay`, both [symbol, path].
+    """Fill `band` and add to `outside`, from `gain[symbol, path]` and each path's delay at t = 0.
 
     Along a column only the sinc's denominator changes: H[m - d, m] = numerator[m] / (e[m] + d).
     """
@@ -116,12 +108,15 @@ def _add_paths(
         diagonals[:] = 0
         far = 0.0
         for path in range(len(doppler)):
-            strength, factor = gain[symbol, path], doppler[path]
-            _numerators(strength, delay[symbol, path], factor, first_bin, carrier_bins, size, terms)
+            factor = doppler[path]
+            late = delay[path] - starts[symbol] * factor
+            strength = gain[symbol, path] * np.exp(-2j * np.pi * carrier_bins / size * late)
+            _numerators(strength, late + lags[symbol], factor, first_bin, carrier_bins, size, terms)
             for d in range(-reach, reach + 1):
                 _add_diagonal(terms, np.float32(d), diagonals[reach + d])
             far += abs(strength) ** 2 * _beyond(factor * carrier_bins, reach)
-        outside[symbol] = far
+        for n in range(count):
+            outside[symbol, n] += far
         for d in range(-reach, reach + 1):
             turn = np.complex64(np.exp(-1j * np.pi * d / size))
             real, imag = diagonals[reach + d, 0], diagonals[reach + d, 1]
@@ -182,9 +177,15 @@ def _beyond(shift: float, reach: int) -> float:
     return max(0.0, 1 - within * (math.sin(math.pi * shift) / math.pi) ** 2)
 
 
-def _of_taps(
-    taps: Taps, share: Real, starts: Index, lags: Index, layout: Layout, width: int
-) -> tuple[Complex, Real]:
+def _add_taps(
+    taps: Taps,
+    share: Real,
+    starts: Index,
+    lags: Index,
+    layout: Layout,
+    band: Complex,
+    outside: Real,
+) -> None:
     """The paper's DFT formula, H[n, m] = sum_t sum_l h(t, l) exp(j 2 pi (m (t - l) - n t) / N) / N.
 
     The sum over t is taken in equal steps, within each of which the channel is held still.
@@ -192,15 +193,13 @@ def _of_taps(
     size, rate_hz, bins = layout.fft_size, layout.sample_rate_hz, layout.bins
     shift = taps.doppler * (layout.carrier_bins + bins)
     whole = round(taps.doppler * layout.carrier_bins)  # taken out, as a move of the diagonals
-    steps = max(64, scipy.fft.next_fast_len(6 * width))
+    steps = max(64, scipy.fft.next_fast_len(3 * band.shape[2]))
     times = (np.arange(steps) + 0.5) * size / steps - 0.5  # mid-step, in samples
     spin = _phasors(np.outer(times / size, shift - whole))
     away = np.fft.fftfreq(steps, 1 / steps).astype(np.int64)
     held = np.sinc(away / steps) * np.exp(-2j * np.pi * away * times[0] / size) / steps
     held = held.astype(np.complex64)[:, None]
 
-    band = np.zeros((len(starts), len(bins), 2 * width + 1), np.complex64)
-    outside = np.zeros(band.shape[:2], np.float32)
     for symbol, start in enumerate(starts):
         delay = taps.delay_s * rate_hz - start * taps.doppler
         rows = (
@@ -210,7 +209,6 @@ def _of_taps(
         transfer *= _phasors(-(layout.carrier_bins * delay + bins * (delay + lags[symbol])) / size)
         diagonals = scipy.fft.fft(transfer * spin, axis=0, overwrite_x=True) * held
         _sort_diagonals(diagonals, -(away + whole), band[symbol], outside[symbol])
-    return band, outside
 
 
 def _transfer(taps: Complex, share: Real, rows: Real, layout: Layout) -> Complex:

@@ -67,6 +67,11 @@ class Layout:
         """Mean |x|^2 of a sent waveform, with unit energy on each subcarrier in use."""
         return (len(self.data_bins) + len(self.pilot_bins)) / self.fft_size
 
+    @property
+    def used_share(self) -> float:
+        """Of the band's subcarriers, those that are not nulls."""
+        return (len(self.data_bins) + len(self.pilot_bins)) / len(self.bins)
+
     @cached_property
     def data_places(self) -> Index:
         """The data subcarriers as indices into `bins`."""

@@ -24,8 +24,10 @@ def modulate(grid: Complex, layout: Layout) -> Complex:
 
 def demodulate(samples: Complex, starts: Index, layout: Layout) -> Complex:
     """The grid seen by FFT windows that begin at the samples `starts`."""
+    import scipy.fft  # checking a topology needs this module, but not SciPy
+
     windows = np.array([excerpt(samples, int(start), layout.fft_size) for start in starts])
-    return np.fft.fft(windows, norm="ortho")[:, layout.bins]
+    return scipy.fft.fft(windows, norm="ortho", overwrite_x=True).take(layout.bins, axis=1)
 
 
 def excerpt(samples: Complex, start: int, length: int) -> Complex:

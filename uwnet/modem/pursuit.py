@@ -77,8 +77,11 @@ class Pursuit:
         self._residual = self._samples.copy()
         self._senders: dict[int, _Sender] = {}
 
-    def fit(self, grids: dict[int, Complex]) -> None:
-        """Fit the paths to each sender's mean symbols [symbol, place], from the last fit on."""
+    def fit(self, grids: dict[int, Complex], earlier: "Pursuit | None" = None) -> None:
+        """Fit the paths to each sender's mean symbols [symbol, place], from the last fit on.
+
+        The paths of an `earlier` block are tried before any are searched for.
+        """
         self._residual[:] = self._samples
         for name, grid in grids.items():
             replica, sighting = Replica(grid, self._layout), self._sightings[name]
@@ -87,6 +90,10 @@ class Pursuit:
             matched = self._ambiguity.matched(replica.waveform)
             self._senders[name] = _Sender(centre, sighting.doppler, replica, matched, paths)
             replica.subtract(paths, self._residual)
+        if earlier is not None:
+            for name, sender in self._senders.items():
+                known = earlier._continued(name, self._middle, self._first)
+                self._admit(sender, known, self._weights())
         self._polish()
         for _ in range(_SEARCHES):
             found = [self._search(sender) for sender in self._senders.values()]
@@ -96,8 +103,7 @@ class Pursuit:
 
     def paths(self, name: int) -> Paths:
         """The sender's paths, strongest first. Their t = 0 is the first of all samples."""
-        rows, layout = self._senders[name].paths, self._layout
-        rows = rows[np.argsort(-np.hypot(rows[:, 0], rows[:, 1]))]
+        rows, layout = self._strongest_first(name), self._layout
         arrival, doppler = rows[:, ARRIVAL] + self._first, rows[:, DOPPLER].copy()
         cycles = layout.carrier_hz / layout.sample_rate_hz * (arrival - self._middle)
         gain = (rows[:, 0] + 1j * rows[:, 1]) * np.exp(2j * np.pi * cycles)
@@ -159,11 +165,26 @@ class Pursuit:
         new = np.zeros((len(peaks), 4))
         new[:, DOPPLER] = best[peaks]
         new[:, ARRIVAL] = centre + (peaks - half) * ambiguity.step / (1 + new[:, DOPPLER])
-        new = sender.replica.fit(new, self._residual, weights, steps=4, least=_NEW_PATH)
-        sender.paths = np.concatenate([sender.paths, new])
+        new = self._admit(sender, new, weights)
         if energy * np.sum(new[:, :ARRIVAL] ** 2) < 2 * _NEW_PATH:
             sender.exhausted_at = energy
         return len(new) > 0
+
+    def _admit(self, sender: _Sender, candidates: Real, weights: Real) -> Real:
+        new = sender.replica.fit(candidates, self._residual, weights, steps=4, least=_NEW_PATH)
+        sender.paths = np.concatenate([sender.paths, new])
+        return new
+
+    def _strongest_first(self, name: int) -> Real:
+        rows = self._senders[name].paths
+        return rows[np.argsort(-np.hypot(rows[:, 0], rows[:, 1]))]
+
+    def _continued(self, name: int, middle: int, first: int) -> Real:
+        """The paths as candidates for a block with this `middle` and `first` sample."""
+        rows = self._strongest_first(name)
+        rows[:, :ARRIVAL] = 0
+        rows[:, ARRIVAL] += self._first - first + (middle - self._middle) / (1 + rows[:, DOPPLER])
+        return rows
 
     def _dopplers(self, sender: _Sender) -> Real:
         """The grid, which follows the paths found so far."""

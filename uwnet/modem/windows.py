@@ -34,13 +34,39 @@ class Profile:
     def coverage(
         self, layout: Layout, symbols: Index, starts: Index, frame_symbols: int
     ) -> tuple[Real, Real]:
-        """The shares [symbol, echo] of each window that hold its symbol, and the frame's others."""
-        begins = self.arrival(symbols * layout.symbol_samples) - starts[:, None]
-        ends = begins + layout.symbol_samples / (1 + self.doppler)
-        frame_begins = self.delay / (1 + self.doppler) - starts[:, None]
-        frame_ends = frame_begins + frame_symbols * layout.symbol_samples / (1 + self.doppler)
-        own = overlap(begins, ends, layout.fft_size)
-        return own, np.maximum(overlap(frame_begins, frame_ends, layout.fft_size) - own, 0)
+        """The share s [symbol, echo] of each window that holds its symbol, and the noise [symbol].
+
+        An echo keeps s of its amplitude. Its truncation spreads s (1 - s) of its power over other
+        subcarriers, and the frame's other symbols fill the rest of the window.
+        """
+        return _coverage(
+            self.delay, self.doppler, self.power, symbols, starts, frame_symbols,
+            layout.symbol_samples, layout.fft_size,
+        )  # fmt: skip
+
+
+@kernel
+def _coverage(
+    delay: Real,
+    doppler: Real,
+    power: Real,
+    symbols: Index,
+    starts: Index,
+    frame_symbols: int,
+    symbol_samples: int,
+    size: int,
+) -> tuple[Real, Real]:
+    shares, noise = np.empty((len(symbols), len(delay))), np.zeros(len(symbols))
+    for k in range(len(symbols)):
+        for echo in range(len(delay)):
+            first = delay[echo] / (1 + doppler[echo]) - starts[k]
+            length = symbol_samples / (1 + doppler[echo])
+            begins = first + symbols[k] * length
+            own = max(min(begins + length, size) - max(begins, 0), 0) / size
+            filled = max(min(first + frame_symbols * length, size) - max(first, 0), 0) / size
+            shares[k, echo] = own
+            noise[k] += power[echo] * max(filled - own**2, 0)
+    return shares, noise
 
 
 def overlap(begins: Real, ends: Real, size: int) -> Real:
@@ -49,7 +75,8 @@ def overlap(begins: Real, ends: Real, size: int) -> Real:
 
 
 def path_profile(paths: Paths, layout: Layout) -> Profile:
-    return Profile(paths.delay_s * layout.sample_rate_hz, paths.doppler, np.abs(paths.gain) ** 2)
+    doppler = np.ascontiguousarray(paths.doppler, np.float64)
+    return Profile(paths.delay_s * float(layout.sample_rate_hz), doppler, np.abs(paths.gain) ** 2)
 
 
 def tap_profile(taps: Taps, layout: Layout) -> Profile:
@@ -70,30 +97,30 @@ def place_windows(
     Each sender comes with the sample at which its profile's t = 0 lies.
     """
     sent = symbols * layout.symbol_samples
-    begins = np.hstack([offset + echoes.arrival(sent) for offset, echoes in senders])
-    power = np.concatenate([echoes.power for _, echoes in senders]).astype(np.float64)
+    begins = np.concatenate([offset + echoes.arrival(sent) for offset, echoes in senders], axis=1)
+    power = np.concatenate([echoes.power for _, echoes in senders], dtype=np.float64)
     margin = min(_RINGING, layout.prefix / 2)
-    limits = np.hstack([begins + margin, begins + layout.prefix - margin])
-    starts = _weighted_medians(limits, np.argsort(limits), np.concatenate([power, power]))
-    return np.clip(np.rint(starts), 0, max(0, length - layout.fft_size)).astype(np.int64)
+    limits = np.concatenate([begins + margin, begins + (layout.prefix - margin)], axis=1)
+    return _weighted_medians(limits, limits.argsort(), power, max(0, length - layout.fft_size))
 
 
 @kernel
-def _weighted_medians(values: Real, order: Index, weights: Real) -> Real:
+def _weighted_medians(values: Real, order: Index, weights: Real, most: int) -> Index:
     """The middle of the range in which each row's weighted distances add up to least.
 
     An echo loses in proportion to the window's distance from its two limits, plus a constant.
+    A row holds all first limits and then all second ones. Results lie from 0 to `most`.
     """
-    medians = np.empty(len(values))
-    total = weights.sum()
+    medians = np.empty(len(values), np.int64)
+    half = weights.sum()
     for row in range(len(values)):
         low = high = values[row, order[row, 0]]
         passed = 0.0
         for k in order[row]:
-            if passed < total * (0.5 - 1e-9):
+            if passed < half * (1 - 1e-9):
                 low = values[row, k]
-            if passed <= total * (0.5 + 1e-9):
+            if passed <= half * (1 + 1e-9):
                 high = values[row, k]
-            passed += weights[k]
-        medians[row] = (low + high) / 2
+            passed += weights[k % len(weights)]
+        medians[row] = min(max(np.rint((low + high) / 2), 0), most)
     return medians

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from uwnet.arrays import Complex, Index, Real
 from uwnet.jit import kernel
@@ -105,28 +105,42 @@ def data_of(frame: FrameFormat, spectra: Spectra, which: range, band: int) -> De
     layout, symbols = frame.layout, frame.data_symbols[which.start : which.stop]
     whole = len(symbols) == len(spectra.symbols)
     rows = slice(None) if whole else np.searchsorted(spectra.symbols, symbols)
-    y = spectra.y[rows][:, layout.data_places]
+    y = spectra.y[rows].take(layout.data_places, axis=1)
     channel = np.empty((len(spectra.couplings), *y.shape, 2 * band + 1), np.complex64)
     outside = np.empty(channel.shape[:3], np.float32)
     for u, (sender, coupling) in enumerate(spectra.couplings.items()):
-        full = ici.Coupling(coupling.band[rows], coupling.outside[rows])
+        full = coupling.band[rows]
         if len(layout.pilot_bins):
-            y -= ici.apply(full.band, frame.known_grid(sender)[symbols])[:, layout.data_places]
-        kept, outside[u] = _on_data_subcarriers(full, layout, band)
-        _unscramble(kept, frame.scrambler(sender)[which.start : which.stop], channel[u])
+            y -= ici.apply(full, frame.known_grid(sender)[symbols])[:, layout.data_places]
+        signs = frame.scrambler(sender)[which.start : which.stop]
+        _on_data(full, coupling.outside[rows], layout.data_places, signs, channel[u], outside[u])
     return Demodulated(which.start, y, channel, outside, spectra.starts[rows])
 
 
 @kernel
-def _unscramble(band: Complex, signs: Real, out: Complex) -> None:
-    """Multiply each column of H by the sign that its symbol was sent with."""
-    count, width = band.shape[1], band.shape[2] // 2
-    for symbol in range(len(band)):
+def _on_data(
+    full: Complex, beyond: Real, places: Index, signs: Real, channel: Complex, outside: Real
+) -> None:
+    """Drop the rows and columns of nulls and pilots, and give each column its scrambling sign.
+
+    Data subcarriers that `full` holds and `channel` has no room for are added to `outside`.
+    """
+    count, band, width = len(places), channel.shape[2] // 2, full.shape[2] // 2
+    channel[:] = 0
+    for symbol in range(len(full)):
         for n in range(count):
-            for k in range(2 * width + 1):
-                sign = signs[symbol, np.uint64(min(max(n + k - width, 0), count - 1))]
-                value = band[symbol, n, k]
-                out[symbol, n, k] = complex(value.real * sign, value.imag * sign)
+            place = places[n]
+            lost = beyond[symbol, place]
+            for m in range(max(0, n - width), min(count, n + width + 1)):
+                d = places[np.uint64(m)] - place
+                if abs(d) <= width:
+                    value, sign = full[symbol, place, np.uint64(width + d)], signs[symbol, m]
+                    if abs(m - n) <= band:
+                        kept = complex(value.real * sign, value.imag * sign)
+                        channel[symbol, n, np.uint64(band + m - n)] = kept
+                    else:
+                        lost += value.real**2 + value.imag**2
+            outside[symbol, n] = lost
 
 
 def _common_doppler(profiles: Sequence[Profile], layout: Layout) -> float:
@@ -135,33 +149,12 @@ def _common_doppler(profiles: Sequence[Profile], layout: Layout) -> float:
     return common if abs(common) * layout.carrier_bins > _RESAMPLE_BEYOND_BINS else 0.0
 
 
-def _neighbours(values: Complex | Real, band: int) -> Complex | Real:
-    """[symbol, n, band + d] = values[symbol, n + d], and zero past the ends."""
-    padded = np.zeros((len(values), values.shape[1] + 2 * band), values.dtype)
-    padded[:, band : band + values.shape[1]] = values
-    return sliding_window_view(padded, 2 * band + 1, axis=1)
-
-
+@lru_cache(maxsize=16)
 def _places_spanned(layout: Layout, band: int) -> int:
     """How far apart in the layout two data subcarriers can be that are `band` apart in number."""
     places = layout.data_places
     steps = min(band, len(places) - 1)
     return band - steps + int((places[steps:] - places[: len(places) - steps]).max())
-
-
-def _on_data_subcarriers(full: ici.Coupling, layout: Layout, band: int) -> tuple[Complex, Real]:
-    """Drop the rows and columns of nulls and pilots, which carry no unknown symbol."""
-    places, width = layout.data_places, full.band.shape[2] // 2
-    if len(places) == len(layout.bins):
-        return full.band, full.outside
-    columns = _neighbours(places[None] + 1.0, band)[0].astype(np.int64) - 1  # -1 past the ends
-    diagonals = np.where(columns >= 0, width + columns - places[:, None], 0)
-    kept = full.band[:, places[:, None], diagonals] * (columns >= 0)
-    is_data = np.isin(layout.bins, layout.data_bins).astype(np.float32)
-    cut = _neighbours(is_data[None], width)[0, places].copy()
-    cut[np.nonzero(columns >= 0)[0], diagonals[columns >= 0]] = 0
-    lost = np.einsum("snd,nd->sn", np.abs(full.band[:, places]) ** 2, cut)
-    return np.ascontiguousarray(kept), full.outside[:, places] + lost
 
 
 def symbols_of(frame: FrameFormat, codewords: range) -> range:

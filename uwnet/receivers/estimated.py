@@ -59,7 +59,9 @@ class EstimatingReceiver:
         if not blocks:
             return {}
         for symbols in self.frame.block_symbols[1:]:
-            blocks.append(_Block(self, samples, symbols, blocks[-1].sightings()))
+            blocks.append(
+                _Block(self, samples, symbols, blocks[-1].sightings(), blocks[-1].pursuit)
+            )
         self._decode(blocks, bits)
         return {sender: blocks[0].estimate(sender, peak) for sender in blocks[0].senders}
 
@@ -135,6 +137,7 @@ class _Block:
         samples: Complex,
         symbols: range,
         sightings: dict[int, Sighting],
+        earlier: Pursuit | None = None,
     ) -> None:
         self._frame = frame = receiver.frame
         self._samples, self._band = samples, receiver.loop.band
@@ -146,7 +149,7 @@ class _Block:
         in_use = self._slots < frame.codewords * frame.codeword_slots
         self._means = np.zeros((len(sightings), len(self._slots)), np.complex64)
         self._variances = np.tile(in_use.astype(np.float32), (len(sightings), 1))
-        self.update()
+        self.update(earlier)
 
     def holds(self, codeword: int) -> bool:
         spanned = symbols_of(self._frame, range(codeword, codeword + 1))
@@ -160,19 +163,16 @@ class _Block:
             self._means[:, own] = means[:, places[own]]
             self._variances[:, own] = variances[:, places[own]]
 
-    def update(self) -> None:
+    def update(self, earlier: Pursuit | None = None) -> None:
         """Estimate paths and noise from what is believed now, and demodulate with them."""
         frame, (means, variances) = self._frame, self._grids()
-        self.pursuit.fit(means)
-        links = [Link(sender, 0, self._paths(sender)) for sender in self.senders]
+        self.pursuit.fit(means, earlier)
+        paths = {sender: self._paths(sender) for sender in self.senders}
+        links = [Link(sender, 0, response) for sender, response in paths.items()]
         spectra = transform(frame, self._samples, links, np.array(self.symbols), self._band)
         noise, self._noise_power = residual_noise(spectra, means, variances)
         # A fit hides as much noise as its errors then add. A path has two complex unknowns.
-        hidden = sum(
-            2 * len(link.response.doppler) / np.sum(np.abs(means[link.sender]) ** 2)
-            for link in links
-            if isinstance(link.response, Paths)
-        )
+        hidden = sum(2 * len(paths[u].gain) / np.sum(np.abs(means[u]) ** 2) for u in paths)
         rows = frame.data_symbols[self._data.start : self._data.stop] - self.symbols.start
         self.noise = noise[rows][:, frame.layout.data_places] * (1 + 2 * hidden)
         self.seen = data_of(frame, spectra, self._data, self._band)
