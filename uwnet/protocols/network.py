@@ -1,0 +1,71 @@
+"""What every node knows before a run starts."""
+
+from dataclasses import dataclass
+
+from uwnet import seeds
+from uwnet.config.network import ProtocolSettings
+from uwnet.errors import InputError
+from uwnet.geometry import Geometry, Point
+
+
+@dataclass(frozen=True)
+class Network:
+    """The network as its nodes believe it to be. Nodes are numbers and times are samples."""
+
+    settings: ProtocolSettings
+    """The topology's `protocol` section."""
+    flows: tuple[tuple[int, int], ...]
+    """Source and destination of each flow of traffic."""
+    sample_rate_hz: int
+    frame_samples: int
+    payload_bytes: int
+    """Bytes that a frame carries besides its CRC."""
+    guard: int
+    """How long a node listens before and after the time at which a frame is due."""
+    _geometry: Geometry
+    _ranging_seed: int
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._geometry.names
+
+    @property
+    def moving(self) -> bool:
+        return self._geometry.moving
+
+    def ticks(self, seconds: float) -> int:
+        """`seconds` in samples."""
+        return round(seconds * self.sample_rate_hz)
+
+    def position_m(self, node: int, at: int = 0) -> Point:
+        return self._geometry.position(node, at / self.sample_rate_hz)
+
+    def neighbours(self, node: int) -> tuple[int, ...]:
+        """The nodes with no third node between them and `node`."""
+        return self._geometry.neighbours[node]
+
+    def delay(self, sender: int, receiver: int, at: int = 0) -> int:
+        """Travel time of sound that leaves at `at`, as ranged: `ranging_error_m` applies."""
+        distance_m = self._geometry.distance_m(sender, receiver, at / self.sample_rate_hz)
+        if self.settings.ranging_error_m:
+            draw = seeds.stream(self._ranging_seed, *sorted((sender, receiver)))
+            distance_m = max(distance_m + draw.normal(0, self.settings.ranging_error_m), 0)
+        return self.ticks(distance_m / self._geometry.sound_speed_mps)
+
+    def require_chain(self) -> None:
+        """Refuse anything but a chain, listed from end to end, with traffic between its ends."""
+        names, last = self.names, len(self.names) - 1
+        for node, name in enumerate(names):
+            adjacent = tuple(other for other in (node - 1, node + 1) if 0 <= other <= last)
+            if self.neighbours(node) != adjacent:
+                found = ", ".join(names[other] for other in self.neighbours(node))
+                raise InputError(
+                    f"protocol.name: {self.settings.name} needs a chain, with the nodes listed "
+                    f"from one end to the other, but the neighbours of {name} are {found}"
+                )
+        for source, destination in self.flows:
+            if {source, destination} != {0, last}:
+                raise InputError(
+                    f"traffic.flows: {self.settings.name} carries packets only between the ends "
+                    f"of the chain, not from {names[source]} to {names[destination]}"
+                )

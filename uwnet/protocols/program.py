@@ -1,0 +1,137 @@
+"""The protocol API. A program reacts to events and calls its node; it does no I/O.
+
+Times are whole samples on the node's own clock. Nothing takes virtual time but the water.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from uwnet.arrays import Complex
+from uwnet.protocols.network import Network
+from uwnet.protocols.timetable import Timetable
+
+
+@dataclass(frozen=True)
+class Packet:
+    """A unit of traffic. Its payload has `Plan.packet_bytes` bytes and is never all zero."""
+
+    destination: int
+    payload: bytes
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A decoded frame. If two nodes sent at once, it is the XOR of their frames."""
+
+    payload: bytes
+    residue: int
+    """The 32 bits by which the check failed. Added to a tag, it passes the damage on."""
+
+    @property
+    def ok(self) -> bool:
+        return self.residue == 0
+
+
+class Reception(Protocol):
+    """What a node heard in one listening window."""
+
+    samples: Complex
+    start: int
+    """Time of the first sample."""
+    senders: tuple[int, ...]
+    label: Any
+
+    def decode(self, tag: int = 0) -> Frame:
+        """Run the node's receiver. `tag` is the XOR of the tags that the senders should use."""
+
+
+class Node(Protocol):
+    """A program's view of the node that it runs on."""
+
+    index: int
+    name: str
+    network: Network
+    now: int
+    random: np.random.Generator
+    """The node's own seeded generator. Any other source of chance makes runs unrepeatable."""
+
+    def send(self, payload: bytes, *, at: int | None = None, tag: int = 0) -> None:
+        """Send a frame at `at` (default now), padded with zeros, with `tag` XORed into its CRC."""
+
+    def send_samples(self, samples: Complex, *, at: int | None = None) -> None:
+        """Send any complex baseband waveform. `modulate` gives the scale of a frame."""
+
+    def listen(
+        self, at: int, senders: Sequence[int] = (), *, length: int | None = None, label: Any = None
+    ) -> None:
+        """Listen for a frame due at `at` from one sender or two, or for `length` samples.
+
+        The window has `network.guard` more samples at each side, and must not start in the
+        past. `on_reception` is called when it closes.
+        """
+
+    def monitor(self) -> None:
+        """From now on, get a reception for every frame of a neighbour. Needs `csi: perfect`."""
+
+    def set_timer(self, at: int, label: Any = None) -> None:
+        """Have `on_timer(label)` called at `at`."""
+
+    def take_packet(self, label: int | None = None) -> Packet | None:
+        """The oldest packet that waits here, if any. `label` names it for `deliver`."""
+
+    def deliver(
+        self,
+        payload: bytes,
+        *,
+        source: int | None = None,
+        label: int | None = None,
+        ok: bool = True,
+    ) -> None:
+        """Hand over a packet at its destination.
+
+        With `source` and the `label` given to `take_packet`, the bit errors of a damaged packet
+        are counted too. Without them, the packet is recognised by its content.
+        """
+
+    def modulate(self, payload: bytes, *, tag: int = 0) -> Complex:
+        """The waveform that `send` would send."""
+
+    def decode(self, samples: Complex, senders: Sequence[int], *, tag: int = 0) -> Frame:
+        """Run the receiver on samples that the program has worked on. Needs `csi: estimated`."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a protocol decides for a whole network before the run."""
+
+    packet_bytes: int
+    """Size of the packets that the traffic offers."""
+    timetable: Timetable | None = None
+    """The built-in protocols' schedule, for `uwnet check` and `packets_per_slot`."""
+
+
+class Program:
+    """Base of every protocol. Each node runs its own instance."""
+
+    def __init__(self, node: Node) -> None:
+        self.node = node
+
+    @classmethod
+    def plan(cls, network: Network) -> Plan:
+        """Raise `InputError` if the protocol cannot run on `network`, and size its packets."""
+        return Plan(packet_bytes=network.payload_bytes)
+
+    def on_start(self) -> None:
+        """Called once, at time 0."""
+
+    def on_packet(self) -> None:
+        """Called when traffic has put packets in the node's queue."""
+
+    def on_timer(self, label: Any) -> None:
+        """Called at a time given to `set_timer`."""
+
+    def on_reception(self, reception: Reception) -> None:
+        """Called when a listening window closes."""
