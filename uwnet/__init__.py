@@ -1,1 +1,70 @@
-"""A sample-level emulator of underwater acoustic networks."""
+"""A sample-level emulator of multi-hop underwater acoustic networks.
+
+The names in `__all__` are the public API. Each is imported when it is first used, so that
+importing uwnet is quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from uwnet.version import __version__
+
+if TYPE_CHECKING:
+    from uwnet.api import channel_model, check, detector, link, protocol, run, sweep
+    from uwnet.channel.model import ChannelModel
+    from uwnet.cli.node import node_main
+    from uwnet.errors import InputError, RunError, UwnetError, UwnetWarning
+    from uwnet.protocols.network import Network
+    from uwnet.protocols.program import Frame, Node, Packet, Plan, Program, Reception
+    from uwnet.receivers.detector import Detector, Observation
+    from uwnet.responses import Paths, Taps
+
+_HOMES = {
+    "api": "run check link sweep protocol detector channel_model",
+    "errors": "UwnetError InputError RunError UwnetWarning",
+    "protocols.program": "Program Node Reception Frame Packet Plan",
+    "protocols.network": "Network",
+    "cli.node": "node_main",
+    "receivers.detector": "Detector Observation",
+    "channel.model": "ChannelModel",
+    "responses": "Paths Taps",
+}
+
+__all__ = [
+    "ChannelModel",
+    "Detector",
+    "Frame",
+    "InputError",
+    "Network",
+    "Node",
+    "Observation",
+    "Packet",
+    "Paths",
+    "Plan",
+    "Program",
+    "Reception",
+    "RunError",
+    "Taps",
+    "UwnetError",
+    "UwnetWarning",
+    "__version__",
+    "channel_model",
+    "check",
+    "detector",
+    "link",
+    "node_main",
+    "protocol",
+    "run",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"uwnet.{module}"), name)
+    raise AttributeError(f"module 'uwnet' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class UwnetError(Exception):
@@ -18,6 +19,9 @@ class InputError(UwnetError):
 
 class RunError(UwnetError):
     """The input was accepted, but the work could not be finished."""
+
+    summary: dict[str, Any] | None = None
+    """For a network run, the results up to the failure."""
 
 
 class UwnetWarning(UserWarning):

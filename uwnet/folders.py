@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -53,6 +54,13 @@ def new_file(path: Path, *, overwrite: bool = False) -> Path:
             raise InputError(f"{path}: it exists already; name another file, or pass --overwrite")
         path.parent.mkdir(parents=True, exist_ok=True)
     return path
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A private folder that is deleted afterwards."""
+    with tempfile.TemporaryDirectory(prefix="uwnet-", ignore_cleanup_errors=True) as folder:
+        yield Path(folder)
 
 
 def write_file(path: Path, content: str | bytes) -> None:

@@ -1,9 +1,11 @@
 """The decorator for numba kernels. Importing this module imports numba, which is slow."""
 
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from uwnet.environment import cache_folder
 
@@ -15,6 +17,24 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "nogil": True,
 }
+
+
+class _Notice(event.Listener):
+    """Says once why nothing seems to happen. Kernels that come from the cache do not set it off."""
+
+    shown = False
+
+    def on_start(self, compiling: event.Event) -> None:
+        if not self.shown and compiling.data["dispatcher"].py_func.__module__.startswith("uwnet."):
+            self.shown = True
+            message = "compiling numba kernels; they are kept, so this happens only once"
+            print(message, file=sys.stderr, flush=True)
+
+    def on_end(self, compiling: event.Event) -> None:
+        """Nothing to add."""
+
+
+event.register("numba:compile", _Notice())
 
 
 def kernel(function: Function) -> Function:

@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import warnings
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -63,13 +64,17 @@ def _show_warnings_plainly() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the `uwnet` command and exit: 0 done, 2 bad input, 1 failed, 130 interrupted."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    given = sys.argv[1:] if arguments is None else arguments
+    execute(lambda: _application(given)(given, prog_name="uwnet"))
+
+
+def execute(command: Callable[[], object]) -> None:
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     _show_warnings_plainly()
     try:
-        _application(arguments)(arguments, prog_name="uwnet")
+        command()
     except UwnetError as error:
         console.print(f"error: {error}", style="red")
         sys.exit(error.exit_status)

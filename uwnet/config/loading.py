@@ -10,6 +10,7 @@ from uwnet.config.overrides import Overrides, apply_overrides
 from uwnet.config.topology import Topology
 from uwnet.config.validation import validate
 from uwnet.config.yamlfile import Document, load_yaml
+from uwnet.errors import InputError
 
 Source: TypeAlias = str | Path | Mapping[str, Any] | Topology | None
 
@@ -27,4 +28,7 @@ def topology_document(source: Source) -> Document:
 
 def load_topology(source: Source = None, overrides: Overrides = ()) -> Topology:
     """Read and check a topology. `overrides` are `KEY=VALUE` texts, or values by dotted key."""
-    return validate(Topology, apply_overrides(topology_document(source), overrides))
+    document = topology_document(source)
+    if "grid" in document.data:
+        raise InputError(f"{document.source}: it has a grid, so it is a study; use `uwnet sweep`")
+    return validate(Topology, apply_overrides(document, overrides))

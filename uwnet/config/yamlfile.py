@@ -41,7 +41,9 @@ class Document:
 
     def error(self, key: Sequence[str | int], message: str) -> InputError:
         name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)
-        return InputError(": ".join(filter(None, [self.place(key), name.lstrip("."), message])))
+        place, name = self.place(key), name.lstrip(".")
+        name = "" if place.endswith(f" {name}") else name  # as in `--set KEY`
+        return InputError(": ".join(filter(None, [place, name, message])))
 
 
 def load_yaml(path: Path) -> Document:

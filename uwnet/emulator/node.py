@@ -1,0 +1,261 @@
+"""A node: it runs a protocol's program, one step at a time, between modem and broker.
+
+It does no I/O. Misuse of the protocol API raises in the program, where the mistake is.
+"""
+
+import itertools
+import operator
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+from uwnet import seeds
+from uwnet.arrays import Complex
+from uwnet.coding import crc
+from uwnet.config import limits
+from uwnet.emulator.blame import blaming
+from uwnet.emulator.messages import (
+    Decoded,
+    Delivery,
+    Heard,
+    Listen,
+    Report,
+    Sent,
+    Step,
+    Timer,
+    Transmit,
+    Window,
+)
+from uwnet.errors import RunError
+from uwnet.protocols.network import Network
+from uwnet.protocols.program import Frame, Packet, Program
+from uwnet.receivers.frames import FrameReceiver
+
+_LAST_TIME = 2**52  # times stay exact as floats
+
+
+class Water(Protocol):
+    """A node's line to the broker."""
+
+    def transmit(self, order: Transmit) -> None: ...
+
+    def listen(self, order: Listen) -> Heard: ...
+
+
+@dataclass
+class _Deeds:
+    """What the program has done in the current step."""
+
+    sends: list[tuple[Sent, Complex]] = field(default_factory=list)
+    plans: list[Timer | Window] = field(default_factory=list)
+    taken: list[int | None] = field(default_factory=list)
+    deliveries: list[Delivery] = field(default_factory=list)
+    decoded: Decoded | None = None
+
+    def note(self, frame: bytes | None, ok: bool) -> None:
+        """A program may try several tags; the window counts as decoded if one fits."""
+        if self.decoded is None or not self.decoded.ok:
+            self.decoded = Decoded(frame, ok)
+
+
+class _Reception:
+    def __init__(self, node: "Node", step: int, window: Window, heard: Heard, label: Any) -> None:
+        self.samples = heard.samples.copy()
+        self.start, self.senders, self.label = window.start, window.senders, label
+        self._node, self._step, self._heard, self._deeds = node, step, heard, node._deeds
+        self._data: bytes | None = None
+
+    def decode(self, tag: int = 0) -> Frame:
+        if not self.senders:
+            raise ValueError("to decode, name one sender or two when you call listen")
+        if self._data is None:
+            samples, side = self._heard.samples, self._heard.side
+            decision = self._node._receiver.receive(samples, self.senders, side, key=self._step)
+            self._data = decision.data
+        frame = _opened(self._data, tag)
+        self._deeds.note(self._data, frame.ok)
+        return frame
+
+
+class Node:
+    """Its public methods are those of `uwnet.Node`, where they are documented."""
+
+    def __init__(
+        self,
+        index: int,
+        network: Network,
+        program: type[Program],
+        receiver: FrameReceiver,
+        water: Water,
+        *,
+        seed: int,
+        informed: bool,
+    ) -> None:
+        self.index, self.name, self.network = index, network.names[index], network
+        self.now = 0
+        self.random = seeds.stream(seed, "program")
+        self._kind, self._receiver, self._water = program, receiver, water
+        self._informed = informed
+        self._steps = 0
+        self._numbers, self._handles = itertools.count(), itertools.count()
+        self._labels: dict[int | None, Any] = {}
+        self._queue: deque[Packet] = deque()
+        self._sending: list[tuple[int, int]] = []
+        self._monitors = False
+        self._deeds = _Deeds()
+
+    def _step(self, step: Step) -> Report:
+        """Run the program on one event. For the emulator, not for programs."""
+        if step.index != self._steps:
+            raise RunError(f"node {self.name} got step {step.index} in place of {self._steps}")
+        self._steps += 1
+        self.now, self._deeds, cause = step.now, _Deeds(), step.cause
+        self._queue.extend(step.packets)
+        self._sending = [span for span in self._sending if span[1] > self.now]
+        label = self._labels.pop(cause.handle, None) if cause else None
+        if isinstance(cause, Window):
+            heard = self._water.listen(Listen(cause.start, cause.length))
+        with blaming(f"node {self.name}, at {self.now / self.network.sample_rate_hz:.3f} s,"):
+            if step.index == 0:
+                self._program = self._kind(self)
+                self._program.on_start()
+            elif isinstance(cause, Window):
+                self._program.on_reception(_Reception(self, step.index, cause, heard, label))
+            elif cause is not None:
+                self._program.on_timer(label)
+            if step.packets and self._queue:
+                self._program.on_packet()
+        deeds = self._deeds
+        for sent, samples in deeds.sends:
+            self._water.transmit(Transmit(next(self._numbers), sent.at, samples))
+        return Report(
+            tuple(sent for sent, _ in deeds.sends),
+            tuple(deeds.plans),
+            self._monitors,
+            tuple(deeds.taken),
+            deeds.decoded if isinstance(cause, Window) else None,
+            tuple(deeds.deliveries),
+        )
+
+    def send(self, payload: bytes, *, at: int | None = None, tag: int = 0) -> None:
+        frame = self._sealed(payload, tag)
+        self._send(self._receiver.format.modulate(frame, self.index), at, frame)
+
+    def send_samples(self, samples: Complex, *, at: int | None = None) -> None:
+        self._send(_waveform(samples), at, None)
+
+    def modulate(self, payload: bytes, *, tag: int = 0) -> Complex:
+        return self._receiver.format.modulate(self._sealed(payload, tag), self.index)
+
+    def _sealed(self, payload: bytes, tag: int) -> bytes:
+        payload, room = bytes(memoryview(payload)), self.network.payload_bytes
+        if len(payload) > room:
+            raise ValueError(f"a frame has room for {room} bytes, not {len(payload)}")
+        return crc.seal(payload.ljust(room, b"\0"), _tag(tag))
+
+    def _send(self, samples: Complex, at: int | None, frame: bytes | None) -> None:
+        start = self.now if at is None else self._time(at)
+        end = start + len(samples)
+        for begins, ends in self._sending:
+            if begins < end and start < ends:
+                raise ValueError(f"cannot send at {start}: the node sends from {begins} to {ends}")
+        self._sending.append((start, end))
+        self._deeds.sends.append((Sent(start, len(samples), frame), samples))
+
+    def listen(
+        self, at: int, senders: Sequence[int] = (), *, length: int | None = None, label: Any = None
+    ) -> None:
+        guard = self.network.guard
+        start = self._time(at) - guard
+        if start < self.now:
+            raise ValueError(f"the window would open at {start}, a guard before {at}, in the past")
+        length = self.network.frame_samples if length is None else operator.index(length)
+        if not 0 < length <= limits.WINDOW_SAMPLES - 2 * guard:
+            raise ValueError(f"a window has 1 to {limits.WINDOW_SAMPLES:,} samples, not {length}")
+        window = Window(self._handle(label), start, length + 2 * guard, self._senders(senders))
+        self._deeds.plans.append(window)
+
+    def monitor(self) -> None:
+        if not self._informed:
+            raise ValueError("monitor is told when frames arrive, so it needs csi: perfect")
+        self._monitors = True
+
+    def set_timer(self, at: int, label: Any = None) -> None:
+        self._deeds.plans.append(Timer(self._handle(label), self._time(at)))
+
+    def take_packet(self, label: int | None = None) -> Packet | None:
+        if not self._queue:
+            return None
+        self._deeds.taken.append(_label(label))
+        return self._queue.popleft()
+
+    def deliver(
+        self,
+        payload: bytes,
+        *,
+        source: int | None = None,
+        label: int | None = None,
+        ok: bool = True,
+    ) -> None:
+        if label is not None and source is None:
+            raise ValueError("a label needs the source that gave it")
+        source = None if source is None else self._senders([source])[0]
+        delivery = Delivery(bytes(memoryview(payload)), source, _label(label), bool(ok))
+        self._deeds.deliveries.append(delivery)
+
+    def decode(self, samples: Complex, senders: Sequence[int], *, tag: int = 0) -> Frame:
+        if self._informed:
+            raise ValueError("nobody knows the channel of such samples: set csi: estimated")
+        samples, senders = _waveform(samples), self._senders(senders)
+        frame = _opened(self._receiver.receive(samples, senders, None, key=self._steps).data, tag)
+        self._deeds.note(None, frame.ok)
+        return frame
+
+    def _handle(self, label: Any) -> int:
+        handle = next(self._handles)
+        self._labels[handle] = label
+        return handle
+
+    def _time(self, at: int) -> int:
+        if not isinstance(at, int | np.integer):
+            raise TypeError(f"a time is a whole number of samples, not {at!r}; see network.ticks")
+        if not self.now <= at < _LAST_TIME:
+            raise ValueError(f"the time {at} is past or out of reach; now is {self.now}")
+        return int(at)
+
+    def _senders(self, senders: Sequence[int]) -> tuple[int, ...]:
+        numbers, count = tuple(map(operator.index, senders)), len(self.network.names)
+        if len(set(numbers)) < len(numbers) or len(numbers) > 2:
+            raise ValueError(f"the receiver takes one sender or two different ones, not {numbers}")
+        if not all(0 <= number < count for number in numbers):
+            raise ValueError(f"nodes are numbered from 0 to {count - 1}, unlike {numbers}")
+        return numbers
+
+
+def _opened(data: bytes, tag: int) -> Frame:
+    payload, found = crc.unseal(data)
+    return Frame(payload, found ^ _tag(tag))
+
+
+def _tag(tag: int) -> int:
+    if not 0 <= operator.index(tag) < 2**32:
+        raise ValueError(f"a tag has 32 bits, unlike {tag}")
+    return int(tag)
+
+
+def _label(label: int | None) -> int | None:
+    if label is not None and abs(operator.index(label)) >= 2**63:
+        raise ValueError(f"a packet's label has 64 bits, unlike {label}")
+    return None if label is None else int(label)
+
+
+def _waveform(samples: Complex) -> Complex:
+    copy = np.array(samples, np.complex64)
+    if copy.ndim != 1 or not 0 < len(copy) <= limits.WINDOW_SAMPLES:
+        raise ValueError(f"a waveform is 1 to {limits.WINDOW_SAMPLES:,} samples in one row")
+    if not np.isfinite(copy).all():
+        raise ValueError("the waveform holds an infinity or a NaN")
+    return copy

@@ -1,0 +1,168 @@
+"""Everything that follows from a topology before the run starts. Nothing here needs numba."""
+
+import secrets
+import warnings
+
+from uwnet import seeds
+from uwnet.channel.band import Band
+from uwnet.channel.budget import LinkBudget
+from uwnet.channel.check import check_channels
+from uwnet.coding.crc import CRC_BYTES
+from uwnet.config import limits
+from uwnet.config.network import ProtocolSettings, TrafficSettings
+from uwnet.config.receiver import ReceiverSettings
+from uwnet.config.topology import Topology
+from uwnet.emulator import parcels
+from uwnet.emulator.blame import blaming
+from uwnet.emulator.clocks import Clocks
+from uwnet.emulator.messages import BrokerSetup, NodeSetup, Sight
+from uwnet.errors import InputError, UwnetWarning
+from uwnet.modem.frames import frame_format
+from uwnet.plugins import PROTOCOLS
+from uwnet.protocols.network import Network
+from uwnet.protocols.program import Plan, Program
+from uwnet.receivers.check import check_receiver
+
+SMALLEST_PACKET = 5
+"""Bytes. Shorter packets could not be told apart by their content, nor carry a byte stream."""
+
+
+class Scenario:
+    """Making one checks the topology, so that bad input is refused before anything starts."""
+
+    def __init__(self, topology: Topology) -> None:
+        self.topology = topology
+        self.names = topology.names
+        self.nodes = range(len(self.names))
+        self.modem = topology.waveform
+        self.format = frame_format(self.modem)
+        self.sample_rate_hz = self.modem.sample_rate_hz
+        self.receivers = [topology.receiver_of(node) for node in self.nodes]
+        for settings in {s.model_dump_json(): s for s in self.receivers}.values():
+            check_receiver(settings, self.format.layout.bits_per_symbol)
+        band = Band(**self.format.band_fields())
+        self.budget = LinkBudget(topology, band)
+        self.clocks = Clocks(topology, self.budget.geometry)
+        self.network = Network(
+            topology.protocol,
+            self._flows(),
+            self.sample_rate_hz,
+            self.format.frame_samples,
+            self.format.frame_bytes - CRC_BYTES,
+            self._guard(),
+            self.budget.geometry,
+            seeds.derive(topology.seed, "ranging"),
+        )
+        self.plan = self._plan()
+        self._check_traffic()
+        with blaming("the channel model"):
+            check_channels(topology, band)
+
+    def _flows(self) -> tuple[tuple[int, int], ...]:
+        traffic, index, last = self.topology.traffic, self.names.index, len(self.names) - 1
+        if traffic.flows:
+            return tuple((index(flow.source), index(flow.destination)) for flow in traffic.flows)
+        sources = sorted(map(index, traffic.files)) or [0, last]
+        return tuple((source, last - source) for source in sources)
+
+    def _guard(self) -> int:
+        protocol = self.topology.protocol
+        if protocol.guard_s is not None:
+            guard = round(protocol.guard_s * self.sample_rate_hz)
+        else:
+            exact = self.clocks.perfect and not protocol.ranging_error_m
+            unsure = self.modem.training or self.budget.geometry.moving or not exact
+            guard = self.modem.prefix_samples if unsure else 0
+        if self.format.frame_samples + 2 * guard > limits.WINDOW_SAMPLES:
+            raise InputError(
+                f"protocol.guard_s: a frame with its guards may have {limits.WINDOW_SAMPLES:,} "
+                "samples at most"
+            )
+        return guard
+
+    def _plan(self) -> Plan:
+        name = self.topology.protocol.name
+        with blaming(f"the protocol {name}"):
+            program = PROTOCOLS.get(name)
+            if not (isinstance(program, type) and issubclass(program, Program)):
+                raise InputError(f"protocol.name: {name} must be a subclass of uwnet.Program")
+            plan = program.plan(self.network)
+        if not isinstance(plan, Plan):
+            raise InputError(f"protocol.name: the plan method of {name} must return a uwnet.Plan")
+        if plan.packet_bytes < SMALLEST_PACKET:
+            raise InputError(
+                f"modem.symbols_per_frame: {name} has room for packets of {plan.packet_bytes} "
+                f"bytes, and a packet needs {SMALLEST_PACKET}; use more symbols"
+            )
+        return plan
+
+    def _check_traffic(self) -> None:
+        for name, path in self.topology.traffic.files.items():
+            if path.stat().st_size > limits.TRAFFIC_FILE_BYTES:
+                raise InputError(
+                    f"traffic.files.{name}: {path} is larger than the limit of "
+                    f"{limits.TRAFFIC_FILE_BYTES:,} bytes"
+                )
+        if self.topology.traffic.files and not self.topology.protocol.arq:
+            message = "protocol.arq is off, so a lost frame leaves a hole in the received file"
+            warnings.warn(message, UwnetWarning, stacklevel=2)
+
+    @property
+    def schedule_bps(self) -> float | None:
+        """Throughput of the timetable over all flows, if no frame is lost."""
+        timetable = self.plan.timetable
+        return None if timetable is None else self._bps(timetable.period)
+
+    @property
+    def limit_bps(self) -> float | None:
+        """The same if each slot lasted one frame: the limit that half duplex sets."""
+        timetable = self.plan.timetable
+        return None if timetable is None else self._bps(timetable.slots * self.format.frame_samples)
+
+    def _bps(self, period: int) -> float:
+        return len(self.network.flows) * 8 * self.plan.packet_bytes * self.sample_rate_hz / period
+
+    def node_seed(self, node: int) -> int:
+        return seeds.derive(self.topology.seed, "node", node)
+
+    def broker_setup(self) -> BrokerSetup:
+        """The water alone, so that the broker needs no protocol, detector or traffic file."""
+        topology = self.topology
+        water = topology.model_copy(
+            update={
+                "modem": self.modem,
+                "protocol": ProtocolSettings(),
+                "receiver": ReceiverSettings(),
+                "traffic": TrafficSettings(),
+                "per_node": {
+                    name: own.model_copy(update={"receiver": None})
+                    for name, own in topology.per_node.items()
+                },
+            }
+        )
+        tokens = tuple(secrets.token_bytes(16) for _ in self.nodes)
+        return BrokerSetup(*parcels.pack(water), tuple(map(_sight, self.receivers)), tokens)
+
+    def node_setup(self, node: int, broker: str, token: bytes) -> NodeSetup:
+        modem, files = parcels.pack(self.modem)
+        return NodeSetup(
+            index=node,
+            modem=modem,
+            receiver=self.receivers[node].model_dump_json(),
+            protocol=self.topology.protocol.model_dump_json(),
+            parcels=files,
+            geometry=self.budget.geometry,
+            flows=self.network.flows,
+            guard=self.network.guard,
+            seed=self.node_seed(node),
+            ranging_seed=seeds.derive(self.topology.seed, "ranging"),
+            broker=broker,
+            token=token,
+            rejoin_wait_s=self.topology.run.rejoin_wait_s,
+        )
+
+
+def _sight(receiver: ReceiverSettings) -> Sight:
+    if receiver.csi == "estimated":
+        return "samples"
+    return "waveforms" if receiver.detector == "genie" else "channel"

@@ -1,0 +1,5 @@
+"""A rate of nothing is unknown, not zero."""
+
+
+def ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None

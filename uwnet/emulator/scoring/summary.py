@@ -1,0 +1,121 @@
+"""A run's figures. docs/results.md defines each."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from uwnet.emulator.scoring.ledger import FlowTally
+from uwnet.emulator.scoring.ratios import ratio
+from uwnet.emulator.scoring.score import Score
+
+
+def figures(score: Score, end: int) -> dict[str, Any]:
+    """The results from the start to the true time `end`."""
+    scenario, ledger = score.scenario, score.ledger
+    time_s = end / scenario.sample_rate_hz
+    flows = [_flow(score, flow, time_s) for flow in range(len(ledger.flows))]
+    nodes = [_node(score, node, end) for node in scenario.nodes]
+    good_bits = sum(tally.good_bits for tally in ledger.flows)
+    energy_j = sum(node["energy_j"] for node in nodes)
+    used = [flow for flow in flows if flow["sent"]]
+    per_slot = _total(used, "packets_per_slot")
+    return {
+        "sent": _total(flows, "sent"),
+        "delivered": _total(flows, "delivered"),
+        "lost": _total(flows, "lost"),
+        "wrong_delivered": sum(flow["wrong_delivered"] for flow in flows) + ledger.strays,
+        "duplicates": ledger.duplicates,
+        **_errors(score, ledger.flows),
+        "throughput_bps": ratio(good_bits, time_s),
+        "steady_throughput_bps": _total(used, "steady_throughput_bps") if used else None,
+        "schedule_bps": scenario.schedule_bps,
+        "limit_bps": scenario.limit_bps,
+        "packets_per_slot": None if per_slot is None else ratio(per_slot, len(used)),
+        "airtime_fraction": ratio(sum(node["send_s"] for node in nodes), len(nodes) * time_s),
+        **_latency(score, ledger.flows),
+        "energy_j": energy_j,
+        "energy_per_bit_j": ratio(energy_j, good_bits),
+        "packet_bytes": scenario.plan.packet_bytes,
+        "frames_sent": score.frames_sent,
+        "receptions": sum(score.windows),
+        "losses": score.hops.losses(),
+        "sim_time_s": time_s,
+        "digest": score.digest,
+        "flows": flows,
+        "hops": score.hops.summary(),
+        "nodes": nodes,
+    }
+
+
+def _total(rows: list[dict[str, Any]], key: str) -> Any:
+    values = [row[key] for row in rows]
+    return None if None in values else sum(values)
+
+
+def _flow(score: Score, flow: int, time_s: float) -> dict[str, Any]:
+    tally, names = score.ledger.flows[flow], score.scenario.names
+    source, destination = score.traffic.flows[flow]
+    row = {
+        "source": names[source],
+        "destination": names[destination],
+        "sent": tally.taken,
+        "delivered": tally.delivered,
+        "lost": tally.taken - tally.delivered,
+        "damaged": tally.damaged,
+        "wrong_delivered": tally.wrong,
+        **_errors(score, [tally]),
+        "throughput_bps": ratio(tally.good_bits, time_s),
+        **_steady(score, tally),
+        **_latency(score, [tally]),
+    }
+    if flow in score.traffic.sinks:
+        row["received_bytes"] = tally.good_bits // 8
+        row["stream_complete"] = score.traffic.sinks[flow].complete
+    return row
+
+
+def _errors(score: Score, tallies: Sequence[FlowTally]) -> dict[str, Any]:
+    """A wrong or damaged packet that matches none that was sent leaves the BER unknown."""
+    bits, errors = sum(t.bits for t in tallies), sum(t.bit_errors for t in tallies)
+    known = not score.ledger.uncounted and not score.ledger.strays
+    return {"bits": bits, "bit_errors": errors, "ber": ratio(errors, bits) if known else None}
+
+
+def _steady(score: Score, tally: FlowTally) -> dict[str, float | None]:
+    """Rates from a flow's first delivery to its last, which leaves out filling the chain."""
+    timetable = score.scenario.plan.timetable
+    if tally.first is None:
+        return {"steady_throughput_bps": 0.0, "packets_per_slot": 0.0 if timetable else None}
+    start, packets, bits = tally.first
+    time_s = (tally.last - start) / score.scenario.sample_rate_hz
+    slots = timetable.slots_between(start, tally.last) if timetable else 0
+    return {
+        "steady_throughput_bps": ratio(tally.good_bits - bits, time_s),
+        "packets_per_slot": ratio(tally.delivered - packets, slots),
+    }
+
+
+def _latency(score: Score, tallies: Sequence[FlowTally]) -> dict[str, float | None]:
+    samples = np.concatenate([np.array(tally.latencies, np.int64) for tally in tallies])
+    seconds = samples / score.scenario.sample_rate_hz
+    return {
+        f"latency_p{p}_s": float(np.percentile(seconds, p)) if len(seconds) else None
+        for p in (50, 90, 99)
+    }
+
+
+def _node(score: Score, node: int, end: int) -> dict[str, Any]:
+    scenario, power = score.scenario, score.scenario.topology.power
+    sending, listening = score.activities[node].until(end)
+    send_s, receive_s, idle_s = (
+        round(time / scenario.sample_rate_hz, 6)
+        for time in (sending, listening, end - sending - listening)
+    )
+    return {
+        "name": scenario.names[node],
+        "send_s": send_s,
+        "receive_s": receive_s,
+        "idle_s": idle_s,
+        "energy_j": send_s * power.send_w + receive_s * power.receive_w + idle_s * power.idle_w,
+    }

@@ -1,0 +1,1 @@
+"""What the ends offer, and what becomes of the bytes that arrive."""

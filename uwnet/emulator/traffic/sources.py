@@ -1,0 +1,63 @@
+"""The packets that each flow offers, and when. Times are true samples."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+from uwnet import seeds
+from uwnet.config.network import Pattern
+
+
+@dataclass(frozen=True)
+class Offer:
+    flow: int
+    payload: bytes
+    useful_bytes: int  # what counts as throughput
+    at: (
+        int | None
+    )  # None if it was waiting all along: its latency then counts from when it is taken
+
+
+class Source(Protocol):
+    total: int | None
+    """How many packets there are in all, once that is known."""
+    depth: int
+    """How many may wait at the node."""
+
+    def next_time(self) -> int | None:
+        """From when the next packet is on offer. None if there is none, or none yet."""
+
+    def pop(self) -> Offer: ...
+
+
+QUEUE_DEPTH = 64
+"""A longer queue stays with the scheduler, which makes its packets only when they are needed."""
+
+
+class RandomPackets:
+    depth = QUEUE_DEPTH
+
+    def __init__(
+        self, flow: int, *, seed: int, size: int, packets: int, pattern: Pattern, gap: float
+    ) -> None:
+        """`gap` is the mean time between packets."""
+        self.total: int | None = packets
+        self._flow, self._seed, self._size = flow, seed, size
+        self._pattern, self._gap = pattern, gap
+        self._rng = seeds.stream(seed, "times")
+        self._count = 0
+        self._time = self._interval() if pattern == "poisson" else 0.0
+
+    def _interval(self) -> float:
+        return self._rng.exponential(self._gap) if self._pattern == "poisson" else self._gap
+
+    def next_time(self) -> int | None:
+        return None if self._count == self.total else math.ceil(self._time)
+
+    def pop(self) -> Offer:
+        payload = hashlib.shake_128(b"%d %d" % (self._seed, self._count)).digest(self._size)
+        at = None if self._pattern == "saturated" else math.ceil(self._time)
+        self._count += 1
+        self._time += self._interval()
+        return Offer(self._flow, payload if any(payload) else b"\1" + payload[1:], self._size, at)

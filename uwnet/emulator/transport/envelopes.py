@@ -1,0 +1,64 @@
+"""The messages that travel between processes.
+
+A connection can drop and come back, and lose what was on its way. So a request is sent again
+until it is answered, and its number lets the other side repeat the answer, not the work.
+"""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from uwnet.emulator.messages import Done, Listen, Question, Reply, Transmit
+
+ANY_RELAY = ""
+"""The name given by a node that will be whichever relay is missing, as replicas of a container do."""
+
+
+@dataclass(frozen=True)
+class Hello:
+    """A peer sends this to the scheduler at first, and whenever it has had nothing to do."""
+
+    name: str | None  # None for the broker
+    uwnet_version: str
+    host: str
+    pid: int
+    modem: str | None  # JSON, if the peer was given a topology to compare
+    address: str  # where nodes find the broker
+
+
+@dataclass(frozen=True)
+class Ping:
+    """Needs no answer: that it can be sent shows that the connection stands."""
+
+
+@dataclass(frozen=True)
+class Request:
+    number: int
+    question: Question
+
+
+@dataclass(frozen=True)
+class Call:
+    """From a node to the broker."""
+
+    number: int
+    token: bytes
+    order: Transmit | Listen | Done
+
+
+@dataclass(frozen=True)
+class Answer:
+    number: int
+    reply: Reply
+
+
+@dataclass(frozen=True)
+class Refusal:
+    reason: str
+
+
+@dataclass(frozen=True)
+class Stop:
+    failure: str | None
+
+
+Envelope: TypeAlias = Hello | Ping | Request | Call | Answer | Refusal | Stop

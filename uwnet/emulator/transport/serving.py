@@ -1,0 +1,95 @@
+"""The main loops of a node's process and of the broker's."""
+
+import itertools
+import time
+
+from uwnet.emulator.crew import unless_failed
+from uwnet.emulator.messages import Done, Heard, Listen, NodeSetup, Reply, Transmit
+from uwnet.emulator.services import BrokerService, NodeService
+from uwnet.emulator.transport import addresses, wire
+from uwnet.emulator.transport.envelopes import Answer, Call, Refusal
+from uwnet.emulator.transport.peer import Joining, Peer, encoded_answer
+from uwnet.emulator.transport.sockets import Caller, Listener
+from uwnet.errors import RunError
+from uwnet.folders import scratch_folder
+from uwnet.protocols.program import Program
+
+_UNREACHABLE_S = 12.0  # longer than the scheduler takes to find that the broker has died
+_RESEND_S = 1.0
+
+
+class _RemoteWater:
+    def __init__(self, peer: Peer, joining: Joining) -> None:
+        self._peer, self._joining = peer, joining
+        self._line: Caller | None = None
+        self._numbers = itertools.count()
+        self._token, self._patience_s = b"", _UNREACHABLE_S
+
+    def connect(self, setup: NodeSetup) -> "_RemoteWater":
+        if self._line is not None:
+            self._line.close()
+        self._line, self._token = Caller(setup.broker, self._joining.keys), setup.token
+        self._patience_s = _UNREACHABLE_S
+        self._call(Done())
+        self._patience_s += setup.rejoin_wait_s
+        return self
+
+    def transmit(self, order: Transmit) -> None:
+        self._call(order)
+
+    def listen(self, order: Listen) -> Heard:
+        heard = self._call(order)
+        if not isinstance(heard, Heard) or heard.samples.shape != (order.length,):
+            raise RunError("the broker's answer is not the window that was asked for")
+        return heard
+
+    def _call(self, order: Transmit | Listen | Done) -> Reply:
+        line, number = self._line, next(self._numbers)
+        assert line is not None
+        data = wire.encode(Call(number, self._token, order))
+        line.send(data)
+        sent, wait_s = time.monotonic(), _RESEND_S
+        for ready in self._peer.watching(line.socket, _RESEND_S / 4):
+            for envelope in line.waiting() if ready else ():
+                if isinstance(envelope, Answer) and envelope.number == number:
+                    return unless_failed(envelope.reply)
+            if line.down_s() > self._patience_s or line.turned_away:
+                raise RunError(
+                    f"cannot reach the broker at {line.address}; the broker's --listen and "
+                    "--advertise say where nodes find it"
+                )
+            if time.monotonic() - sent > wait_s and line.connected:
+                line.send(data)
+                sent, wait_s = time.monotonic(), min(2 * wait_s, 8 * _RESEND_S)
+        raise AssertionError("watching never ends")
+
+
+def serve_node(name: str, joining: Joining, overlay: type[Program] | None = None) -> None:
+    peer = Peer(name, joining)
+    with scratch_folder() as scratch:
+        peer.serve(NodeService(_RemoteWater(peer, joining).connect, scratch, overlay).answer)
+
+
+def serve_broker(joining: Joining, listen: str | None = None, advertise: str | None = None) -> None:
+    listener = Listener(listen or addresses.beside(joining.scheduler), joining.keys)
+    last: dict[bytes, tuple[int, bytes]] = {}  # each token's newest call, and its answer
+
+    def attend() -> None:
+        for route, call in listener.waiting():
+            if not isinstance(call, Call) or call.token not in service.nodes:
+                listener.send(route, Refusal("only the nodes of this run may call the broker"))
+                continue
+            number, answer = last.get(call.token, (-1, b""))
+            if call.number > number:
+                reply = service.serve(service.nodes[call.token], call.order)
+                number, answer = last[call.token] = call.number, encoded_answer(call.number, reply)
+            if call.number == number:
+                listener.send(route, answer)
+
+    try:
+        with scratch_folder() as scratch:
+            service = BrokerService(scratch)
+            peer = Peer(None, joining, advertise or addresses.reachable(listener.address))
+            peer.serve(service.answer, listener.socket, attend)
+    finally:
+        listener.close()

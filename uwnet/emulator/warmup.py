@@ -1,0 +1,87 @@
+"""Compile a run's kernels before it starts, in one process while the others wait for the result."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+import numpy as np
+
+from uwnet import seeds
+from uwnet.channel.band import Band
+from uwnet.channel.medium import Medium
+from uwnet.channel.propagation import propagate
+from uwnet.config.modem import ModemSettings
+from uwnet.config.receiver import ReceiverSettings
+from uwnet.config.topology import Topology
+from uwnet.environment import cache_folder
+from uwnet.modem.frames import frame_format
+from uwnet.receivers.frames import FrameReceiver
+from uwnet.responses import Arrival, Paths, Response, SideInfo, Taps
+
+_ONE_PATH = Paths(np.ones(1, complex), np.zeros(1), np.zeros(1))
+_warm: set[object] = set()  # a forked process inherits this along with the kernels
+
+
+def warm_up(topology: Topology) -> None:
+    """Have every kernel that `topology` needs in this process, and in the cache on disk."""
+    responses = warm_channels(topology)
+    for node in range(len(topology.names)):
+        for response in responses:
+            warm_receiver(topology.waveform, topology.receiver_of(node), response)
+
+
+def warm_channels(topology: Topology) -> list[Response]:
+    """Returns a response of each kind that the topology's hops give."""
+    kinds: dict[type[Paths | Taps], Response] = {Paths: _ONE_PATH}
+    with _rehearsal():
+        frame = frame_format(topology.waveform)
+        band = Band(**frame.band_fields())
+        medium, samples = Medium(topology, band), np.ones(frame.frame_samples, np.complex64)
+        duration_s, index = frame.frame_samples / band.sample_rate_hz, topology.names.index
+        pairs = [(medium.budget.geometry.neighbours[0][0], 0)]
+        pairs += [(index(link.between[0]), index(link.between[1])) for link in topology.links]
+        medium.noise(0, 0, 16)
+        for sender, receiver in pairs:
+            response = medium.response(sender, receiver, time_s=0, duration_s=duration_s, number=0)
+            kinds[type(response)] = response
+        for response in kinds.values():
+            propagate(
+                samples, response, sample_rate_hz=band.sample_rate_hz, carrier_hz=band.carrier_hz
+            )
+    return list(kinds.values())
+
+
+def warm_receiver(
+    modem: ModemSettings, settings: ReceiverSettings, response: Response = _ONE_PATH
+) -> None:
+    key = (modem.model_dump_json(), settings.model_dump_json(), type(response))
+    if key in _warm:
+        return
+    _warm.add(key)
+    with _rehearsal():
+        receiver, rng = FrameReceiver(modem, settings, 0), seeds.stream(0, "warm-up")
+        frame = receiver.format
+        window = 0.1 * rng.standard_normal(2 * frame.frame_samples, np.float32).view(np.complex64)
+        arrivals: tuple[Arrival, ...] = ()
+        for sender in (0, 2):
+            sent = frame.modulate(rng.bytes(frame.frame_bytes), sender)
+            window += sent * np.complex64(1j if sender else 1)
+            arrivals += (Arrival(sender, 0, len(sent), 1.0, response, sent),)
+            side = SideInfo(0.02, arrivals) if settings.csi == "perfect" else None
+            receiver.receive(window, tuple(a.sender for a in arrivals), side, key=0)
+
+
+@contextmanager
+def _rehearsal() -> Iterator[None]:
+    """Hold the cache's lock. What goes wrong here does so again in the run, which can say where."""
+    with ExitStack() as stack:
+        if os.name == "posix":
+            import fcntl
+
+            with suppress(OSError):
+                lock = stack.enter_context((cache_folder() / "compiling.lock").open("a"))
+                fcntl.flock(lock, fcntl.LOCK_EX)
+        with suppress(Exception), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
