@@ -1,14 +1,17 @@
 """The iterative receiver: a detector and the joint decoder exchange extrinsic probabilities."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uwnet.arrays import Bits, Complex, Real
 from uwnet.coding.code import Code
 from uwnet.coding.joint import JointDecoder
 from uwnet.config.receiver import ReceiverSettings
 from uwnet.errors import InputError, RunError
+from uwnet.jit import kernel
 from uwnet.plugins import DETECTORS
 from uwnet.receivers import mapping
 from uwnet.receivers.check import require_workable
@@ -45,6 +48,12 @@ class IterativeReceiver:
         self.layered = (settings.decoder_schedule or detector.decoder_schedule) == "layered"
         self.needs_truth = settings.detector == "genie"
 
+    def detector_for(self, observation: Observation) -> Detector:
+        """A new detector, which sees only its own band, and the truth only if it is the genie."""
+        if observation.truth is not None and not self.needs_truth:
+            observation = replace(observation, truth=None)
+        return self.detector(_conditioned(observation.narrowed(self.band)), self.settings)
+
     def start(self, observation: Observation) -> "Reception":
         """A reception for the caller to step through."""
         return Reception(self, observation)
@@ -77,14 +86,10 @@ class Reception:
 
     def observe(self, observation: Observation) -> None:
         """Go on with a better observation of the same symbols. Only the detector starts anew."""
-        receiver = self._receiver
         shape = (observation.senders, observation.subcarriers, observation.bits_per_symbol)
         if shape != (self._senders, *self._places.shape):
             raise ValueError("the observation's senders, subcarriers or modulation do not fit")
-        if observation.truth is not None and not receiver.needs_truth:
-            observation = replace(observation, truth=None)
-        usable = _conditioned(observation.narrowed(receiver.band))
-        self._detector = receiver.detector(usable, receiver.settings)
+        self._detector = self._receiver.detector_for(observation)
 
     def step(self) -> bool:
         """One outer iteration. Says whether the XOR word now meets every parity check."""
@@ -103,16 +108,7 @@ class Reception:
 
     def _detect(self) -> Real:
         prior = mapping.to_subcarriers(self._prior, self._places, self._senders)
-        likelihood = np.require(self._detector.detect(prior), np.float64, "CW")
-        name = self._receiver.settings.detector
-        if likelihood.shape != prior.shape:
-            raise RunError(
-                f"detector '{name}' returned shape {likelihood.shape}, not [subcarrier, state] = "
-                f"{prior.shape}"
-            )
-        if not 0 <= likelihood.min() <= likelihood.max() < np.inf:
-            raise RunError(f"detector '{name}' returned a negative, infinite or NaN likelihood")
-        return likelihood
+        return checked(self._detector.detect(prior), prior, self._receiver.settings.detector)
 
     def soft_symbols(self, *, extrinsic: bool = False) -> tuple[Complex, Real]:
         """The symbols' posterior means and variances [sender, N], or those from the code alone."""
@@ -126,12 +122,46 @@ class Reception:
         return Decoded(bits, self._converged, self._iterations)
 
 
+def checked(answer: ArrayLike, prior: Real, name: str) -> Real:
+    """A detector's answer to `prior` as an array that kernels can read, or else RunError."""
+    likelihood = np.asarray(answer)
+    if likelihood.shape != prior.shape or likelihood.dtype.kind not in "fiub":
+        found = "None" if answer is None else f"{likelihood.dtype} of shape {likelihood.shape}"
+        raise RunError(
+            f"detector '{name}' returned {found}, not real numbers of shape "
+            f"[subcarrier, state] = {prior.shape}"
+        )
+    likelihood = np.array(likelihood, np.float64, order="C")
+    if not 0 <= likelihood.min() <= likelihood.max() < np.inf:
+        raise RunError(f"detector '{name}' returned a negative, infinite or NaN likelihood")
+    if not (likelihood @ np.ones(prior.shape[1])).all():
+        raise RunError(
+            f"detector '{name}' gave every state of a subcarrier the likelihood 0; subtract each "
+            "row's largest exponent before exp"
+        )
+    return likelihood
+
+
 def _conditioned(observation: Observation) -> Observation:
     """The observation with enough noise that detectors may divide by it."""
     parts = observation.channel.view(np.float32)
-    least = _LEAST_NOISE * np.einsum("und,und->n", parts, parts) + np.float32(1e-30)
-    if not np.isfinite(least.sum() + observation.noise.sum() + observation.y.sum()):
+    noise, raised, total = _floored(observation.y, parts, observation.noise)
+    if not math.isfinite(total):
         raise RunError("the receiver was given samples or a channel that are infinite or NaN")
-    if (observation.noise >= least).all():
-        return observation
-    return replace(observation, noise=np.maximum(observation.noise, least))
+    return replace(observation, noise=noise) if raised else observation
+
+
+@kernel
+def _floored(y: Complex, parts: Real, noise: Real) -> tuple[Real, bool, float]:
+    """The noise, whether any of it was raised, and a sum that is finite if the input is."""
+    floored, raised, total = noise.copy(), False, 0.0
+    for n in range(len(noise)):
+        signal = np.float32(0)
+        for u in range(len(parts)):
+            for k in range(parts.shape[2]):
+                signal += parts[u, n, k] * parts[u, n, k]
+        least = _LEAST_NOISE * signal + 1e-30
+        if noise[n] < least:
+            floored[n], raised = least, True
+        total += least + noise[n] + y[n].real + y[n].imag
+    return floored, raised, total

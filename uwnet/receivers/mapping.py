@@ -4,6 +4,8 @@ A code bit has the decoder's four states 2 a + b; with one sender, b is 0. A sub
 one code bit of each sender with BPSK, and two with QPSK.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from uwnet.arrays import Index, Real
@@ -16,6 +18,7 @@ FILLER = -1  # a place on a subcarrier that the codeword does not reach
 _LEAST = 1e-30  # no state is ever ruled out, so that no product of beliefs is zero throughout
 
 
+@lru_cache(maxsize=16)
 def places(code: Code, subcarriers: int, bits_per_symbol: int) -> Index:
     """[subcarrier, bit of the symbol]: the code bit that is sent there, or FILLER."""
     if subcarriers * bits_per_symbol < code.sent_length:
