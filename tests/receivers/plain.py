@@ -90,7 +90,7 @@ class FactorGraph:
 
 
 def local_bp(seen, depth, prior, steps):
-    """After so many steps with one prior, a subcarrier has heard of y[n - steps : n + steps + 1]."""
+    """After so many steps with one prior, subcarrier n knows y[n - steps : n + steps + 1]."""
     tables, result = factors(seen, [depth] * seen.subcarriers), []
     for n in range(seen.subcarriers):
         operands = []

@@ -95,8 +95,9 @@ def test_fixed_fgd_agrees_with_its_twin(shape, depth):
 
 @pytest.mark.parametrize("threshold", [0.6, 0.8, 0.9])
 def test_aca_fgd_agrees_with_its_twin(threshold):
-    seen, priors = example((2, 1), 40, band=6, ici=1.3 * (1 - threshold))
-    seen = seen.narrowed(4)
+    seen, priors = example((2, 1), 40, band=4, ici=0.5)
+    decay = (1 - threshold) ** (np.abs(np.arange(-4, 5)) / 4)
+    seen = replace(seen, channel=seen.channel * decay).narrowed(3)
     fast = make("aca-fgd", seen, threshold=threshold)
     depths = plain.adaptive_depths(seen, threshold, 3)
     assert len(set(depths)) > 2

@@ -1,10 +1,12 @@
 """Symmetric positive definite band matrices, in single precision and at a cost linear in size.
 
 A matrix A with `reach` diagonals above the main one is stored as upper[i, k] = A[i, i + k], with
-zeros to the right of those for the vector loads to run into. It is factored as L D L^T. The band of
-its inverse Z follows from the last row upwards, by Takahashi's recurrence
+zeros to the right of those for the vector loads to run into. It is factored as L D L^T. The band
+of its inverse Z follows from the last row upwards, by Takahashi's recurrence
 
     Z[i, j] = [i = j] / D[i] - sum_k L[i + k, i] Z[i + k, j]    for j >= i and k = 1 to reach.
+
+Indices in inner loops are unsigned, which spares numba its test for negative ones.
 """
 
 import numpy as np
@@ -80,8 +82,8 @@ def _factorise(upper: Real, diagonal: Real, reach: int, factor: Real, x: Real) -
             row = load(upper, (i, j), SPAN) + load(dither, j, SPAN)
             rest = x[i]
             for step in range(min(reach - j, i), 0, -1):
-                above, k = np.uint64(i - step), np.uint64(step)
-                weight = factor[above, k] * scales[above]
+                above = np.uint64(i - step)
+                weight = factor[above, np.uint64(step)] * scales[above]
                 row -= load(factor, (above, step + j), SPAN) * weight
                 rest -= x[above] * weight
             store(factor, (i, j), row)

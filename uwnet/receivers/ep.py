@@ -74,8 +74,8 @@ def _real_model(y: Complex, channel: Complex, noise: Real, per_symbol: int) -> t
                     k += np.uint64(senders)
                     rows[n, 0, k], rows[n, 1, k] = -h.imag * gain, h.real * gain
         real, imaginary = y[n].real * scale, y[n].imag * scale
-        for k in range(np.uint64(width * bits)):
-            matched[np.uint64(n * bits) + k] += rows[n, 0, k] * real + rows[n, 1, k] * imaginary
+        for j in range(width * bits):
+            matched[np.uint64(n * bits + j)] += rows[n, 0, j] * real + rows[n, 1, j] * imaginary
     first = width // 2 * bits
     return rows, matched[first : first + subcarriers * bits]
 

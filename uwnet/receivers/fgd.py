@@ -38,7 +38,7 @@ class FactorGraph(Detector):
             observation.y, observation.channel, observation.noise, observation.alphabet, depths
         )
         self._messages = np.ones(self._points.shape)  # [factor, neighbour, state]
-        self._likelihood = np.ones((observation.subcarriers, len(observation.alphabet)))
+        self._likelihood: Real = np.ones((observation.subcarriers, len(observation.alphabet)))
 
     def detect(self, prior: Real) -> Real:
         beliefs = prior * self._likelihood
