@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from uwnet.channel.band import Band
+from uwnet.channel.contract import new_model
 from uwnet.channel.loss import LossLaw
 from uwnet.channel.model import ChannelModel, Link
 from uwnet.channel.noise import noise_level_db
 from uwnet.config.channel import DEFAULT_EBN0_DB, ChannelSettings
 from uwnet.config.topology import Topology
+from uwnet.errors import InputError
 from uwnet.geometry import Geometry
-from uwnet.plugins import CHANNEL_MODELS
 
 __all__ = ["Band", "LinkBudget"]
 
@@ -54,7 +55,7 @@ class LinkBudget:
     def model(self, sender: int, receiver: int) -> ChannelModel:
         if (sender, receiver) not in self._models:
             link, _ = self.link(sender, receiver)
-            self._models[sender, receiver] = CHANNEL_MODELS.get(link.settings.model)(link)
+            self._models[sender, receiver] = new_model(link)
         return self._models[sender, receiver]
 
     def snr_db(self, sender: int, receiver: int, time_s: float = 0.0) -> float:
@@ -69,7 +70,9 @@ class LinkBudget:
         """Transmission loss: the model's own if it has one, else by spreading and absorption."""
         own = self.model(sender, receiver).loss_db(time_s)
         link, law = self.link(sender, receiver)
-        return law.loss_db(link.distance_m(time_s)) if own is None else own
+        if own is not None and not math.isfinite(own):
+            raise InputError(f"channel model '{link.settings.model}': loss_db returned {own}")
+        return law.loss_db(link.distance_m(time_s)) if own is None else float(own)
 
     def report(self, sender: int, receiver: int, time_s: float = 0.0) -> dict[str, str | float]:
         """A link's numbers. A physical budget adds the terms of its sum."""

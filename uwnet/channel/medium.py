@@ -6,8 +6,10 @@ from functools import cached_property
 
 from uwnet.arrays import Complex
 from uwnet.channel.budget import Band, LinkBudget
-from uwnet.channel.noise import Tape, gaussian
+from uwnet.channel.contract import checked_response
+from uwnet.channel.noise import Noise
 from uwnet.config.topology import Topology
+from uwnet.plugins import CHANNEL_MODELS
 from uwnet.responses import Paths, Response, followed_by
 
 
@@ -16,7 +18,11 @@ class Medium:
 
     def __init__(self, topology: Topology, band: Band) -> None:
         self.budget = LinkBudget(topology, band)
-        self._tapes = [Tape(topology.seed, "noise", node) for node in range(len(topology.names))]
+        settings, power = topology.channel.noise, self.budget.noise_power
+        self._noises = [
+            Noise(settings, band, power=power, seed=topology.seed, node=node)
+            for node in range(len(topology.names))
+        ]
 
     def response(
         self, sender: int, receiver: int, *, time_s: float, duration_s: float, number: int
@@ -26,8 +32,13 @@ class Medium:
         It holds the level and the Doppler of the nodes' motion, but not the travel time.
         """
         model = self.budget.model(sender, receiver)
-        rng = model.link.stream("transmission", number)
+        link, law = self.budget.link(sender, receiver)
+        rng = link.stream("transmission", number)
         response = model.response(time_s=time_s, duration_s=duration_s, rng=rng)
+        if link.settings.model not in CHANNEL_MODELS.built_in:
+            response = checked_response(response, model)
+        if link.settings.source_level_db is not None and not model.holds_absorption:
+            response = law.tilted(response, link.distance_m(time_s))  # type: ignore[type-var]
         geometry = self.budget.geometry
         if geometry.moving and not model.follows_motion:
             start_s, end_s = (
@@ -46,7 +57,7 @@ class Medium:
 
     def noise(self, node: int, start: int, length: int) -> Complex:
         """The noise at `node` from sample `start` on, as a new complex64 array."""
-        return gaussian(self._tapes[node].words(start, length), self.budget.noise_power)
+        return self._noises[node].samples(start, length)
 
     @cached_property
     def tail_s(self) -> float:

@@ -51,6 +51,12 @@ class ChannelModel(ABC):
     follows_motion: bool = False
     """Set this if the responses already hold the Doppler of the nodes' motion."""
 
+    holds_absorption: bool = False
+    """Set this if the responses already fall with frequency as absorption makes them."""
+
+    repeats_after_s: float | None = None
+    """The length of a model that starts again when it is used up. A longer run is warned of."""
+
     def __init__(self, link: Link) -> None:
         self.link = link
 

@@ -1,6 +1,8 @@
 """The noise at each hydrophone, as a pure function of the seed, the node and the sample index."""
 
 import math
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +13,64 @@ from uwnet.channel.acoustics import ambient_noise_db, mean_db
 from uwnet.channel.band import Band
 from uwnet.config.channel import NoiseSettings
 
+if TYPE_CHECKING:
+    from uwnet.channel.recorded_noise import NoiseLoop
+
 
 def noise_level_db(settings: NoiseSettings, band: Band) -> float:
-    """The mean noise level over the band in dB re 1 µPa²/Hz."""
-    hz = band.frequencies_hz()
-    return mean_db(ambient_noise_db(hz, wind_mps=settings.wind_mps, shipping=settings.shipping))
+    """The mean noise level over the band in dB re 1 µPa²/Hz, impulses included."""
+    if settings.file is not None and settings.full_scale_db is not None:
+        level_db = settings.full_scale_db + _loop(settings.file, band).level_db
+    elif settings.level_db is not None:
+        level_db = settings.level_db
+    else:
+        hz = band.frequencies_hz()
+        level_db = mean_db(
+            ambient_noise_db(hz, wind_mps=settings.wind_mps, shipping=settings.shipping)
+        )
+    return level_db + 10 * math.log10(1 + _impulse_power(settings, band))
+
+
+class Noise:
+    """One hydrophone's noise: Gaussian or recorded, plus Bernoulli-Gaussian impulses.
+
+    `power` is the mean per subcarrier of the band, of both parts together.
+    """
+
+    def __init__(
+        self, settings: NoiseSettings, band: Band, *, power: float, seed: int, node: int
+    ) -> None:
+        self._steady_power = power / (1 + _impulse_power(settings, band))
+        self._impulse_gain = 10 ** (settings.impulse_db / 10)
+        self._chance = settings.impulses_per_s / band.sample_rate_hz
+        self._steady, self._instants, self._heights = (
+            Tape(seed, name, node) for name in ("noise", "impulse instants", "impulse heights")
+        )
+        self._loop = None if settings.file is None else _loop(settings.file, band).samples
+        self._entry = seeds.derive(seed, "noise loop", node) >> 16
+
+    def samples(self, start: int, length: int) -> Complex:
+        if self._loop is None:
+            out = gaussian(self._steady.words(start, length), self._steady_power)
+        else:
+            out = self._loop[(self._entry + start + np.arange(length)) % len(self._loop)]
+            out *= np.float32(math.sqrt(self._steady_power))
+        if self._chance:
+            hits = np.flatnonzero(self._instants.words(start, length) < self._chance * 2.0**64)
+            words = self._heights.words(start, length)[hits]
+            out[hits] += gaussian(words, self._steady_power * self._impulse_gain)
+        return out
+
+
+def _impulse_power(settings: NoiseSettings, band: Band) -> float:
+    """The mean power of the impulses over that of the steady noise."""
+    return settings.impulses_per_s / band.sample_rate_hz * 10 ** (settings.impulse_db / 10)
+
+
+def _loop(path: Path, band: Band) -> "NoiseLoop":
+    from uwnet.channel.recorded_noise import noise_loop  # which imports SciPy
+
+    return noise_loop(path, band)
 
 
 class Tape:
