@@ -13,10 +13,12 @@ import numpy as np
 from uwnet.arrays import Complex, Real
 from uwnet.errors import InputError
 from uwnet.modem.layout import Layout
+from uwnet.wav import Signal
 
 _STOPBAND_DB = 70.0
 _CLEARANCE = 0.01  # the least gap between the band and half the rate, as a share of the band
 _LARGEST_FACTOR = 50_000  # of a polyphase resampler; any ratio is then met to about 1e-9
+_HIGHEST_RATIO = 1000  # of a file's sample rate to the modem's
 _LONGEST_FILTER = 30_000_000
 
 
@@ -35,6 +37,9 @@ def check_rate(rate_hz: float, layout: Layout, *, centre_hz: float | None = None
     """Refuse a real signal's rate, or a complex one's about `centre_hz`, that misses the band."""
     low_hz, high_hz = layout.band_hz
     band = f"the band from {low_hz:.0f} to {high_hz:.0f} Hz"
+    if rate_hz > _HIGHEST_RATIO * layout.sample_rate_hz:
+        most_hz = _HIGHEST_RATIO * layout.sample_rate_hz
+        raise InputError(f"{rate_hz:.0f} samples per second are above the limit of {most_hz}")
     if centre_hz is None and rate_hz < lowest_rate_hz(layout):
         raise InputError(
             f"{rate_hz:.0f} samples per second cannot hold {band}; "
@@ -59,7 +64,7 @@ def to_passband(samples: Complex, layout: Layout, *, rate_hz: float) -> Real:
 
 
 def to_baseband(
-    signal: Real | Complex,
+    signal: Real | Complex | Signal,
     layout: Layout,
     *,
     rate_hz: float,

@@ -1,0 +1,140 @@
+"""`uwnet decode`."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from uwnet.cli.common import (
+    JsonOption,
+    OverwriteOption,
+    PluginOption,
+    SetOption,
+    console,
+    print_json,
+    print_table,
+)
+from uwnet.cli.tank import Side, TopologyOption, settings
+from uwnet.errors import RunError
+from uwnet.folders import new_file, write_file
+
+if TYPE_CHECKING:
+    from uwnet.receivers.recordings import Heard, Message
+
+
+def command(
+    recording: Annotated[
+        Path, typer.Argument(metavar="RECORDING", help="A WAV or SigMF file of encoded frames.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the payload, or the XOR of the two, here."),
+    ] = None,
+    sender: Annotated[
+        Side | None, typer.Option(help="Decode this sender alone.", show_default="both")
+    ] = None,
+    channel: Annotated[
+        int | None, typer.Option(min=1, help="Which of the file's channels.", show_default="1")
+    ] = None,
+    topology: TopologyOption = "estimated",
+    overrides: SetOption = None,
+    plugins: PluginOption = None,
+    overwrite: OverwriteOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Find and decode the frames of one or two senders in a recording."""
+    from uwnet.modem.frames import frame_format
+    from uwnet.modem.messages import SIDES, piece_bytes
+    from uwnet.modem.recordings import Baseband
+    from uwnet.plugins import load_files
+    from uwnet.receivers.check import check_receiver
+
+    load_files(plugins or ())
+    modem, receiver = settings(topology, overrides or ())
+    frame = frame_format(modem)
+    piece_bytes(frame)
+    check_receiver(receiver, frame.layout.bits_per_symbol)
+    source = Baseband(recording, frame.layout, channel=channel)
+    if out is not None:
+        new_file(out, overwrite=overwrite)
+
+    from uwnet.receivers.frames import FrameReceiver
+    from uwnet.receivers.recordings import assemble, receptions
+
+    with console.status(f"decoding {source.length / frame.layout.sample_rate_hz:,.1f} s"):
+        sides = [sender.value] if sender else [*SIDES]
+        heard = receptions(source, FrameReceiver(modem, receiver, seed=0), sides)
+    message = assemble(heard)
+    readable = bool(message.payload) and not message.unreadable
+    if out is not None and readable:
+        write_file(out, message.payload)
+    rows = [_row(one, side) for one in heard for side in one.estimates]
+    if as_json:
+        print_json(
+            {
+                "complete": message.complete,
+                "senders": message.sides,
+                "payload_hex": message.payload.hex() if readable else None,
+                "missing_frames": message.missing,
+                "frames": rows,
+            }
+        )
+    elif rows:
+        _show(rows)
+        if readable:
+            shown = message.payload[:16].hex(" ") + " ..." * (len(message.payload) > 16)
+            what = " XOR ".join(message.sides)
+            print(
+                f"{what}: {len(message.payload):,} bytes" + (f" in {out}" if out else f": {shown}")
+            )
+    if not message.complete:
+        raise RunError(f"{recording}: {_shortfall(message)}")
+
+
+def _row(heard: "Heard", side: str) -> dict[str, Any]:
+    from uwnet.receivers.estimated import SOUND_SPEED_MPS
+
+    estimate = heard.estimates[side]
+    return {
+        "sender": side,
+        "frame": heard.piece.numbers[side] if heard.piece else None,
+        "arrival_s": heard.arrival_s(side),
+        "speed_mps": estimate.doppler * SOUND_SPEED_MPS,
+        "snr_db": 10 * math.log10(estimate.power / estimate.noise_power),
+        "paths": len(estimate.paths.gain),
+        "joint": len(heard.estimates) > 1,
+        "intact": heard.piece is not None,
+    }
+
+
+def _show(rows: list[dict[str, Any]]) -> None:
+    print_table(
+        ["sender", "frame", "arrival s", "speed m/s", "Es/N0 dB", "paths", "decoded", "CRC"],
+        [
+            [
+                row["sender"],
+                str(row["frame"]) if row["intact"] else "?",
+                f"{row['arrival_s']:.4f}",
+                f"{row['speed_mps']:+z.2f}",
+                f"{row['snr_db']:z.1f}",
+                str(row["paths"]),
+                "jointly" if row["joint"] else "alone",
+                "good" if row["intact"] else "failed",
+            ]
+            for row in rows
+        ],
+    )
+
+
+def _shortfall(message: "Message") -> str:
+    same = "--topology and --set must give the modem that uwnet encode had"
+    if not message.sides:
+        return f"no frame was found; {same}, and speeds must be within receiver.max_speed_mps"
+    if message.unreadable:
+        sides = " or the ".join(message.unreadable)
+        others = [side for side in message.sides if side not in message.unreadable]
+        advice = f"--sender {others[0]} decodes the other alone" if others else same
+        return f"no frame from the {sides} passed its CRC; {advice}"
+    numbers = ", ".join(map(str, message.missing[:20])) + ", ..." * (len(message.missing) > 20)
+    return f"these frames are missing, and zeros stand in their place: {numbers}"
