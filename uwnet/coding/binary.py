@@ -97,7 +97,7 @@ def _decode(
 
 
 @inline
-def _clipped(lanes: Any, least: float, most: float) -> Any:
+def _clipped(lanes: Any, least: np.float32, most: np.float32) -> Any:
     return maximum(maximum(lanes, least) * -1, -most) * -1
 
 

@@ -133,6 +133,11 @@ class Study(Section):
     plots: tuple[Plot, ...] = Field((), max_length=100)
     """The figures. By default throughput and latency, or BER and FER."""
 
+    @field_validator("plugins", "plots", mode="before")
+    @classmethod
+    def _none_or_one(cls, value: Any) -> Any:
+        return () if value is None else [value] if isinstance(value, str | dict) else value
+
     @model_validator(mode="after")
     def _consistent(self) -> "Study":
         for key in ("link", "stop_when_clean"):

@@ -177,7 +177,7 @@ def _curve(axes: Axes, plot: Plot, xs: list[Label], rows: list[Row], style: dict
     if bars:
         axes.vlines(*zip(*bars, strict=True), color=colour, linewidth=0.9, alpha=0.55)
     if clean:
-        axes.scatter(*zip(*clean, strict=True), 22, "none", marker="v", edgecolors=colour, lw=0.8)
+        axes.plot(*zip(*clean, strict=True), "v", color=colour, fillstyle="none", markersize=5)
 
 
 def _decorate(axes: Axes, plot: Plot, xs: list[Any], rows: list[Row]) -> None:
@@ -189,7 +189,9 @@ def _decorate(axes: Axes, plot: Plot, xs: list[Any], rows: list[Row]) -> None:
         axes.set_ylim(0, 1.06 * max(ends, default=1))
     if not is_numeric(xs):
         labels = list(map(_shown, xs)) if plot.x else [""]
-        slant = {"rotation": 30, "ha": "right"} if sum(map(len, labels)) > 36 else {}
+        slant: dict[str, Any] = (
+            {"rotation": 30, "ha": "right"} if sum(map(len, labels)) > 36 else {}
+        )
         axes.set_xticks(range(len(xs)), labels, parse_math=False, **slant)
         axes.set_xlim(-0.5, len(xs) - 0.5)
     elif len(xs) > 1:

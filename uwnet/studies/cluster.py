@@ -9,7 +9,7 @@ import os
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from uwnet.version import __version__
 WINDOW = 2000
 CONNECT_S = 10
 _PIECE_BYTES = 4_000_000
+_LOGS = ("distributed", "distributed.client")  # they print tracebacks of what they also raise
 
 _thread = threading.local()
 
@@ -29,19 +30,10 @@ _thread = threading.local()
 @contextmanager
 def connect(address: str) -> Iterator[Callable[[Task], "Future[dict[str, Any]]"]]:
     """A function that submits a point to the scheduler at `address`."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask: install uwnet-emulator[cluster]") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs what it also raises
-    if not address.strip():
-        raise InputError("--scheduler: the address is empty")
-    try:
-        client = Client(address, timeout=CONNECT_S, set_as_default=False)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"--scheduler {address}: not a Dask address: {error}") from None
-    except OSError:
-        raise RunError(f"no Dask scheduler answered at {address} in {CONNECT_S} s") from None
+    client = _client(address)
+    levels = {log: log.level for log in map(logging.getLogger, _LOGS)}
+    for log in levels:
+        log.setLevel(logging.CRITICAL)
     try:
         if not client.nthreads():
             message = f"the scheduler at {address} has no workers yet; waiting for them"
@@ -49,6 +41,23 @@ def connect(address: str) -> Iterator[Callable[[Task], "Future[dict[str, Any]]"]
         yield _Cluster(client).submit
     finally:
         client.close()
+        for log, level in levels.items():
+            log.setLevel(level)
+
+
+def _client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install uwnet-emulator[cluster]") from None
+    if not address.strip():
+        raise InputError("--scheduler: the address is empty")
+    try:
+        return Client(address, timeout=CONNECT_S, set_as_default=False)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"--scheduler {address}: not a Dask address: {error}") from None
+    except OSError:
+        raise RunError(f"no Dask scheduler answered at {address} in {CONNECT_S} s") from None
 
 
 class _Cluster:
@@ -58,10 +67,12 @@ class _Cluster:
         self._pieces: dict[str, list[Any]] = {}
 
     def submit(self, task: Task) -> "Future[dict[str, Any]]":
+        future: Future[dict[str, Any]] = Future()
+        if self._client.status != "running":
+            future.set_exception(CancelledError())
+            return future
         pieces = [self._send(path, digest) for path, digest in task.files.items()]
-        future: Future[dict[str, Any]] = self._executor.submit(
-            _run_remotely, _Sealed(task), __version__, pieces
-        )
+        future = self._executor.submit(_run_remotely, _Sealed(task), __version__, pieces)
         return future
 
     def _send(self, path: str, digest: str) -> list[Any]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -41,7 +41,7 @@ class Plan:
         files = [*storing.input_files(topology), *self.plugins]
         return Task(
             settings=storing.resolved(topology) | {"seed": seed},
-            link=run and run.model_dump(mode="json"),
+            link=run.model_dump(mode="json") if run else None,
             plugins=tuple(map(str, self.plugins)),
             files={str(path): self.inputs.digest(path) for path in files},
         )
@@ -65,7 +65,7 @@ def plan_of(document: Document, name: str, plugins: Iterable[str | Path] = ()) -
         for axis, at, found in zip(design.axes, cell, labels, strict=True):
             if at not in found:
                 found[at] = _label(axis, at, resolved, inputs)
-    grid = {a.name: list(found.values()) for a, found in zip(design.axes, labels, strict=True)}
+    grid = {a.name: _column(found.values()) for a, found in zip(design.axes, labels, strict=True)}
     _check_axes(design, grid, lengths)
     first, seeds = topology.seed, study.seeds
     outline = Outline(
@@ -85,6 +85,8 @@ def plan_of(document: Document, name: str, plugins: Iterable[str | Path] = ()) -
 
 def _settings(design: Design, cell: Cell) -> tuple[Topology, LinkRun | None]:
     topology, run = design.settings(cell)
+    if run is None and topology.traffic.ports:
+        raise design.document.error(["topology"], "a sweep cannot carry live traffic (ports)")
     if run is not None:
         try:
             sites_of(topology, run)
@@ -106,6 +108,13 @@ def _label(axis: Axis, at: int, resolved: dict[str, Any], inputs: Inputs) -> Any
         shown[change.key.removeprefix(f"{axis.name}.")] = change.value if holds_file else value
     label = shown.get(axis.name, shown)
     return json.dumps(label, ensure_ascii=False) if isinstance(label, list | dict) else label
+
+
+def _column(labels: Collection[Any]) -> list[Any]:
+    """Among words or files, null is a word too."""
+    if any(isinstance(label, str) for label in labels):
+        return ["null" if label is None else str(label) for label in labels]
+    return list(labels)
 
 
 def _check_axes(design: Design, grid: dict[str, list[Any]], lengths: set[Any]) -> None:

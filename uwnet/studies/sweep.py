@@ -110,10 +110,11 @@ def _store(sweep: Sweep, point: int, task: Task, future: "Future[Outcome]") -> d
         outcome = future.result()
     except UwnetError as error:
         outcome = {"error": str(error)}
-    except (Exception, CancelledError) as error:
+    except Exception as error:
+        cause = "its scheduler was lost" if isinstance(error, CancelledError) else repr(error)
         raise RunError(
-            f"the cluster failed ({type(error).__name__}: {error}). The finished points are in "
-            f"{sweep.folder.path}, and the same command does the rest"
+            f"the cluster failed: {cause}. The finished points are in {sweep.folder.path}, "
+            "and the same command does the rest"
         ) from None
     for path in task.files:
         sweep.plan.inputs.require_unchanged(Path(path))
