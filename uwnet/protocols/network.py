@@ -1,6 +1,6 @@
 """What every node knows before a run starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from uwnet import seeds
 from uwnet.config.network import ProtocolSettings
@@ -24,6 +24,7 @@ class Network:
     """How long a node listens before and after the time at which a frame is due."""
     _geometry: Geometry
     _ranging_seed: int
+    _delays: dict[tuple[int, int], int] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -46,6 +47,13 @@ class Network:
 
     def delay(self, sender: int, receiver: int, at: int = 0) -> int:
         """Travel time of sound that leaves at `at`, as ranged: `ranging_error_m` applies."""
+        if self.moving:
+            return self._ranged(sender, receiver, at)
+        if (sender, receiver) not in self._delays:
+            self._delays[sender, receiver] = self._ranged(sender, receiver, 0)
+        return self._delays[sender, receiver]
+
+    def _ranged(self, sender: int, receiver: int, at: int) -> int:
         distance_m = self._geometry.distance_m(sender, receiver, at / self.sample_rate_hz)
         if self.settings.ranging_error_m:
             draw = seeds.stream(self._ranging_seed, *sorted((sender, receiver)))

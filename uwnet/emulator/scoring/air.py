@@ -20,6 +20,8 @@ class Wave:
     number: int
     sent: Sent
     start: float
+    due: float
+    """When the nodes expect it to start, going by their own clocks and ranges."""
 
     @property
     def end(self) -> float:
@@ -53,10 +55,13 @@ class Air:
 
     def add(self, sender: int, sent: Sent) -> dict[int, Wave]:
         """Returns the transmission as each node gets it, the sender too."""
-        number, clocks, waves = next(self._numbers[sender]), self._scenario.clocks, {}
+        number, waves = next(self._numbers[sender]), {}
+        clocks, network = self._scenario.clocks, self._scenario.network
         for node in self._hearers[sender]:
             start = sent.at if node == sender else clocks.arrival(sender, node, sent.at)
-            waves[node] = Wave(sender, number, sent, start)
+            near = node in network.neighbours(sender)
+            due = sent.at + network.delay(sender, node, sent.at) if near else start
+            waves[node] = Wave(sender, number, sent, start, due)
             self._waves[node].append(waves[node])
         return waves
 
@@ -67,7 +72,7 @@ class Air:
         reach = self._scenario.format.frame_samples  # a wanted frame may stick out of its window
         for node, waves in enumerate(self._waves):
             local = self._scenario.clocks.local(node, horizon) - reach
-            waves[:] = [wave for wave in waves if wave.end >= local]
+            waves[:] = [wave for wave in waves if max(wave.end, wave.due) >= local]
 
     def judge(self, node: int, window: Window, decoded: Decoded | None) -> Verdict:
         inside = [wave for wave in self._waves[node] if wave.overlap(window.start, window.end)]
@@ -108,8 +113,12 @@ class Air:
             raw = [w for w in inside if w.sent.frame is None and w.sender in neighbours]
             senders = tuple({w.sender for w in raw if share(w) >= 0.5}) or senders
         heard = [wave for wave in inside if wave.sender != node and share(wave) >= _SLIVER]
-        best = (max((w for w in heard if w.sender == s), key=share, default=None) for s in senders)
-        return tuple(wave for wave in best if wave is not None)
+        best = {wave.sender: wave for wave in sorted(heard, key=share)}
+        guard = self._scenario.network.guard
+        for wave in self._waves[node]:  # a frame meant for this window counts, wherever it went
+            if abs(wave.due - window.start - guard) <= 1 and wave.sender != node:
+                best[wave.sender] = wave
+        return tuple(best[sender] for sender in senders if sender in best)
 
     def _cause(
         self, node: int, window: Window, wanted: tuple[Wave, ...], others: list[Wave], hit: bool

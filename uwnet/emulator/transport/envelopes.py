@@ -10,7 +10,7 @@ from typing import TypeAlias
 from uwnet.emulator.messages import Done, Listen, Question, Reply, Transmit
 
 ANY_RELAY = ""
-"""The name given by a node that will be whichever relay is missing, as replicas of a container do."""
+"""The name of a node that will be whichever relay is missing, as a replicated container is."""
 
 
 @dataclass(frozen=True)

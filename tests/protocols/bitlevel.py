@@ -1,0 +1,113 @@
+"""A plain twin of the emulator that carries bits, not samples. It is strict about timing.
+
+A window must hold exactly the frames that it awaits: it fails the test if one is out of place,
+or if the listener or one of its neighbours sends anything else meanwhile.
+"""
+
+import heapq
+import itertools
+import random
+from types import SimpleNamespace
+
+from uwnet.coding import crc
+from uwnet.config.loading import load_topology
+from uwnet.emulator.scenario import Scenario
+from uwnet.plugins import PROTOCOLS
+from uwnet.protocols.program import Frame, Packet
+
+
+class World:
+    def __init__(self, settings, *, loss=0.0, packets=(200, 200), spoil=None, seed=1):
+        """`spoil(node, count)` says whether to damage a node's reception number `count`."""
+        self.scenario = Scenario(load_topology(settings))
+        self.network, self.plan = self.scenario.network, self.scenario.plan
+        self.rng, self.loss, self.spoil = random.Random(seed), loss, spoil
+        self.events, self.order = [], itertools.count()
+        last = len(self.network.names) - 1
+        self.nodes = [BitNode(self, index) for index in range(last + 1)]
+        self.offered = {}
+        for source, count in zip((0, last), packets, strict=True):
+            self.offered[source] = [
+                self.rng.randbytes(self.plan.packet_bytes) for _ in range(count)
+            ]
+            self.nodes[source].queue = [Packet(last - source, p) for p in self.offered[source]]
+        self.ends = self.nodes[0], self.nodes[last]
+
+    def at(self, time, node, action):
+        heapq.heappush(self.events, (time, next(self.order), node, action))
+
+    def run(self, cycles=20_000):
+        kind = PROTOCOLS.get(self.network.settings.name)
+        for node in self.nodes:
+            node.program = kind(node)
+            node.program.on_start()
+        total = sum(map(len, self.offered.values()))
+        while sum(len(end.got) for end in self.ends) < total:
+            time, _, node, action = heapq.heappop(self.events)
+            assert time < cycles * self.plan.timetable.period, "the protocol is stuck"
+            node.now = time
+            action()
+        return self
+
+    def arrived_intact(self):
+        a, b = self.ends
+        return [[p for _, p, ok in end.got if ok] for end in (b, a)] == list(self.offered.values())
+
+    def packets_per_slot(self):
+        rates = [
+            (len(end.got) - 1) / self.plan.timetable.slots_between(end.got[0][0], end.got[-1][0])
+            for end in self.ends
+        ]
+        return sum(rates) / 2
+
+
+class BitNode:
+    def __init__(self, world, index):
+        self.world, self.index, self.network, self.now = world, index, world.network, 0
+        self.sent, self.got, self.queue, self.labels, self.receptions = [], [], [], set(), 0
+
+    def send(self, payload, *, at, tag):
+        assert at >= max(
+            self.now, self.sent[-1][0] + self.network.frame_samples if self.sent else 0
+        )
+        self.sent.append((at, crc.seal(payload.ljust(self.network.payload_bytes, b"\0"), tag)))
+
+    def set_timer(self, at, label):
+        assert at >= self.now
+        self.world.at(at, self, lambda: self.program.on_timer(label))
+
+    def take_packet(self, label):
+        if self.queue:
+            self.labels.add(label)
+            return self.queue.pop(0)
+        return None
+
+    def deliver(self, payload, *, source, label, ok=True):
+        if ok or label in self.world.nodes[source].labels:
+            self.got.append((self.now, payload[: self.world.plan.packet_bytes], ok))
+
+    def listen(self, at, senders, *, label):
+        assert at - self.network.guard >= self.now
+        closes = at + self.network.frame_samples + self.network.guard
+        self.world.at(closes, self, lambda: self._hear(at, senders, label))
+
+    def _hear(self, due, senders, label):
+        network, world, word = self.network, self.world, 0
+        size = network.payload_bytes + crc.CRC_BYTES
+        for other in (self.index, *network.neighbours(self.index)):
+            for at, frame in reversed(world.nodes[other].sent):
+                arrives = at + (other != self.index and network.delay(other, self.index, at))
+                if arrives < due - network.frame_samples:
+                    break
+                if other in senders and abs(arrives - due) <= 1:
+                    word ^= int.from_bytes(frame)
+                else:
+                    assert abs(arrives - due) >= network.frame_samples, "a collision"
+        self.receptions += 1
+        if world.rng.random() < world.loss or (
+            world.spoil and world.spoil(self.index, self.receptions)
+        ):
+            word ^= world.rng.getrandbits(8 * size)
+        payload, found = crc.unseal(word.to_bytes(size))
+        reception = SimpleNamespace(label=label, decode=lambda tag: Frame(payload, found ^ tag))
+        self.program.on_reception(reception)
