@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.modem.water import multipath, received
+from tests.modem.water import db, multipath, received
 from uwnet.config.modem import ModemSettings
 from uwnet.modem import ici, ofdm
 from uwnet.modem.frames import frame_format
@@ -10,10 +10,6 @@ from uwnet.receivers.demodulation import Link, demodulate
 from uwnet.responses import Paths, Taps
 
 LAYOUT = Layout.of(ModemSettings())
-
-
-def db(error, signal):
-    return 10 * np.log10(np.sum(np.abs(error) ** 2) / np.sum(np.abs(signal) ** 2))
 
 
 def papers_matrix(paths, start_s, symbol_s):

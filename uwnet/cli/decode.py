@@ -15,11 +15,12 @@ from uwnet.cli.common import (
     print_json,
     print_table,
 )
-from uwnet.cli.tank import Side, TopologyOption, settings
-from uwnet.errors import RunError
+from uwnet.cli.tank import Side, TopologyOption, estimating, load
+from uwnet.errors import InputError, RunError, suggestion
 from uwnet.folders import new_file, write_file
 
 if TYPE_CHECKING:
+    from uwnet.config.topology import Topology
     from uwnet.receivers.recordings import Heard, Message
 
 
@@ -33,6 +34,10 @@ def command(
     ] = None,
     sender: Annotated[
         Side | None, typer.Option(help="Decode this sender alone.", show_default="both")
+    ] = None,
+    node: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="It is this node's capture from the run in --topology."),
     ] = None,
     channel: Annotated[
         int | None, typer.Option(min=1, help="Which of the file's channels.", show_default="1")
@@ -51,9 +56,17 @@ def command(
     from uwnet.receivers.check import check_receiver
 
     load_files(plugins or ())
-    modem, receiver = settings(topology, overrides or ())
+    given = load(topology, overrides or ())
+    loaded = estimating(given)
+    modem, receiver = loaded.waveform, loaded.receiver
     frame = frame_format(modem)
-    piece_bytes(frame)
+    if node is None:
+        piece_bytes(frame)
+        senders = {sender.value: SIDES[sender.value]} if sender else SIDES
+    elif sender or out:
+        raise InputError("--sender and --out are for the frames of uwnet encode, not for --node")
+    else:
+        senders = _neighbours(given, node)
     check_receiver(receiver, frame.layout.bits_per_symbol)
     source = Baseband(recording, frame.layout, channel=channel)
     if out is not None:
@@ -63,9 +76,45 @@ def command(
     from uwnet.receivers.recordings import assemble, receptions
 
     with console.status(f"decoding {source.length / frame.layout.sample_rate_hz:,.1f} s"):
-        sides = [sender.value] if sender else [*SIDES]
-        heard = receptions(source, FrameReceiver(modem, receiver, seed=0), sides)
-    message = assemble(heard)
+        ours = FrameReceiver(modem, receiver, seed=0)
+        heard = receptions(source, ours, senders, raw=node is not None)
+    if node is None:
+        _present(recording, heard, assemble(heard), out, as_json)
+    else:
+        _present_raw(recording, heard, as_json)
+
+
+def _neighbours(topology: "Topology", node: str) -> dict[str, int]:
+    from uwnet.geometry import Geometry
+
+    names = topology.names
+    if node not in names:
+        raise InputError(f"--node: no node is named '{node}'; {suggestion(node, names)}")
+    if not topology.waveform.training:
+        raise InputError(
+            "--node: the frames of this topology carry no training, so they cannot be found in a "
+            "recording; run it with modem.training: true, or use uwnet redecode"
+        )
+    return {names[k]: k for k in Geometry.of(topology).neighbours[names.index(node)][:2]}
+
+
+def _present_raw(recording: Path, heard: list["Heard"], as_json: bool) -> None:
+    rows = [
+        _row(one, name) | {"data_hex": one.piece.content.hex() if one.piece else None}
+        for one in heard
+        for name in one.estimates
+    ]
+    if as_json:
+        print_json({"frames": rows})
+    elif rows:
+        _show(rows)
+    if not rows:
+        raise RunError(f"{recording}: no frame from the node's neighbours was found")
+
+
+def _present(
+    recording: Path, heard: list["Heard"], message: "Message", out: Path | None, as_json: bool
+) -> None:
     readable = bool(message.payload) and not message.unreadable
     if out is not None and readable:
         write_file(out, message.payload)
@@ -98,7 +147,7 @@ def _row(heard: "Heard", side: str) -> dict[str, Any]:
     estimate = heard.estimates[side]
     return {
         "sender": side,
-        "frame": heard.piece.numbers[side] if heard.piece else None,
+        "frame": heard.piece.numbers.get(side) if heard.piece else None,
         "arrival_s": heard.arrival_s(side),
         "speed_mps": estimate.doppler * SOUND_SPEED_MPS,
         "snr_db": 10 * math.log10(estimate.power / estimate.noise_power),
@@ -110,11 +159,11 @@ def _row(heard: "Heard", side: str) -> dict[str, Any]:
 
 def _show(rows: list[dict[str, Any]]) -> None:
     print_table(
-        ["sender", "frame", "arrival s", "speed m/s", "Es/N0 dB", "paths", "decoded", "CRC"],
+        ["sender", "frame", "arrival s", "speed m/s", "Es/N0 dB", "paths", "decoded", "check"],
         [
             [
                 row["sender"],
-                str(row["frame"]) if row["intact"] else "?",
+                "?" if row["frame"] is None else str(row["frame"]),
                 f"{row['arrival_s']:.4f}",
                 f"{row['speed_mps']:+z.2f}",
                 f"{row['snr_db']:z.1f}",

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from uwnet.cli.common import JsonOption, OverwriteOption, SetOption, print_json
-from uwnet.cli.tank import Side, TopologyOption, settings
+from uwnet.cli.tank import Side, TopologyOption, estimating, load
 from uwnet.errors import InputError
 
 
@@ -34,7 +34,7 @@ def command(
     from uwnet.modem.frames import frame_format
     from uwnet.modem.recordings import write_frames
 
-    frame = frame_format(settings(topology, overrides or ())[0])
+    frame = frame_format(estimating(load(topology, overrides or ())).waveform)
     content = read_bytes(payload, max_bytes=messages.longest_payload(frame))
     if not content:
         raise InputError(f"{payload}: the file is empty")

@@ -9,8 +9,7 @@ import typer
 from uwnet.errors import InputError
 
 if TYPE_CHECKING:
-    from uwnet.config.modem import ModemSettings
-    from uwnet.config.receiver import ReceiverSettings
+    from uwnet.config.topology import Topology
 
 
 class Side(StrEnum):
@@ -28,13 +27,19 @@ TopologyOption = Annotated[
 ]
 
 
-def settings(topology: str, overrides: Sequence[str]) -> "tuple[ModemSettings, ReceiverSettings]":
-    """The topology's modem and receiver, with training and estimation, as real water demands."""
+def load(topology: str, overrides: Sequence[str]) -> "Topology":
+    """The topology, with changes only to the sections that matter in real water."""
     from uwnet.config.loading import load_topology
 
     for override in overrides:
         key = override.partition("=")[0].strip()
         if key.split(".")[0] not in ("modem", "receiver") or key == "receiver.csi":
             raise InputError(f"--set {key}: it has no effect on a recording")
-    loaded = load_topology(topology, [*overrides, "receiver.csi=estimated"])
-    return loaded.waveform, loaded.receiver
+    return load_topology(topology, overrides)
+
+
+def estimating(topology: "Topology") -> "Topology":
+    """The topology with training and estimation, which real water demands."""
+    from uwnet.config.loading import load_topology
+
+    return load_topology(topology, ["receiver.csi=estimated"])

@@ -17,7 +17,8 @@ from uwnet.responses import SideInfo
 from uwnet.seeds import stream
 
 if TYPE_CHECKING:
-    from uwnet.receivers.estimated import Estimate, EstimatingReceiver
+    from uwnet.receivers.blocks import Estimate
+    from uwnet.receivers.estimated import EstimatingReceiver
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Decision:
     bits: Bits  # [codeword, information bit]
     data: bytes  # the same, as the frame's bytes
     heard: tuple[bool, ...]  # for each sender asked for
+    converged: bool = False  # whether the XOR of the codewords met every parity check
     estimates: "dict[int, Estimate]" = field(default_factory=dict)  # by sender, if estimated
 
 
@@ -65,12 +67,12 @@ class FrameReceiver:
         frame = self.format
         bits = np.zeros((frame.codewords, frame.code.info_length), np.uint8)
         if side is None:
-            estimates = self.estimating.receive(samples, senders, bits)
+            estimates, converged = self.estimating.receive(samples, senders, bits)
             heard = tuple(sender in estimates for sender in senders)
-            return Decision(bits, frame.to_bytes(bits), heard, estimates)
+            return Decision(bits, frame.to_bytes(bits), heard, converged, estimates)
         codewords = range(frame.codewords) if only is None else range(only, only + 1)
-        heard = self._informed(samples, senders, side, codewords, key, bits)
-        return Decision(bits, frame.to_bytes(bits), heard)
+        heard, converged = self._informed(samples, senders, side, codewords, key, bits)
+        return Decision(bits, frame.to_bytes(bits), heard, converged)
 
     def _informed(
         self,
@@ -80,10 +82,12 @@ class FrameReceiver:
         codewords: range,
         key: int,
         bits: Bits,
-    ) -> tuple[bool, ...]:
+    ) -> tuple[tuple[bool, ...], bool]:
         frame, loop, cer_db = self.format, self._loop, self._settings.cer_db
         found = [informed.arrival_of(sender, side, frame, len(samples)) for sender in senders]
-        if wanted := [arrival for arrival in found if arrival is not None]:
+        wanted = [arrival for arrival in found if arrival is not None]
+        converged = bool(wanted)
+        if wanted:
             observations = informed.observations(
                 frame, samples, wanted, side, codewords, band=loop.band, with_truth=loop.needs_truth
             )
@@ -91,5 +95,6 @@ class FrameReceiver:
                 if cer_db is not None:
                     rng = stream(self._seed, "channel error", key, codeword, *senders)
                     seen = with_channel_error(seen, cer_db, rng)
-                bits[codeword] = loop.decode(seen).bits
-        return tuple(arrival is not None for arrival in found)
+                decoded = loop.decode(seen)
+                bits[codeword], converged = decoded.bits, converged and decoded.converged
+        return tuple(arrival is not None for arrival in found), converged

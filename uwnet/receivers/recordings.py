@@ -12,7 +12,7 @@ from uwnet.errors import UwnetWarning
 from uwnet.modem import messages
 from uwnet.modem.messages import SIDES, Piece
 from uwnet.modem.recordings import Baseband
-from uwnet.receivers.estimated import Estimate
+from uwnet.receivers.blocks import Estimate
 from uwnet.receivers.frames import FrameReceiver
 
 _STRIDE_SYMBOLS = 32  # of the recording, converted and searched at a time
@@ -24,7 +24,7 @@ class Heard:
 
     start_s: float  # in the recording, of the samples that the estimates count from
     estimates: dict[str, Estimate]  # by side
-    piece: Piece | None  # None if the CRC failed
+    piece: Piece | None  # None unless it is intact
 
     def arrival_s(self, side: str) -> float:
         return self.start_s + self.estimates[side].arrival_s
@@ -44,41 +44,53 @@ class Message:
         return bool(self.sides) and not self.missing and not self.unreadable
 
 
-def receptions(source: Baseband, receiver: FrameReceiver, sides: Sequence[str]) -> list[Heard]:
-    """In order of time. Frames that do not decode together are tried one by one."""
+def receptions(
+    source: Baseband, receiver: FrameReceiver, senders: dict[str, int], *, raw: bool = False
+) -> list[Heard]:
+    """In order of time. Frames that do not decode together are tried one by one.
+
+    `raw` frames are not those of `messages`: they are taken whole, if their parity checks are met.
+    """
     frame = receiver.format
     symbol, rate_hz = frame.layout.symbol_samples, frame.layout.sample_rate_hz
     heard: list[Heard] = []
-    for side, start, doppler in _frames(source, receiver, sides):
+    for side, start, doppler in _frames(source, receiver, senders):
         earlier = (one.arrival_s(side) * rate_hz for one in heard if side in one.estimates)
         if any(abs(arrival - start) < frame.frame_samples / 2 for arrival in earlier):
             continue
         first = start - symbol // 2
         samples = source.read(first, math.ceil(frame.frame_samples * (1 + abs(doppler))) + symbol)
-        tried = [_attempt(receiver, samples, first / rate_hz, sides)]
+        tried = [_attempt(receiver, samples, first / rate_hz, senders, raw)]
         piece = tried[0].piece
         if len(tried[0].estimates) > 1 and (piece is None or len({*piece.numbers.values()}) > 1):
-            alone = [_attempt(receiver, samples, first / rate_hz, [name]) for name in sides]
+            alone = [
+                _attempt(receiver, samples, first / rate_hz, dict([one]), raw)
+                for one in senders.items()
+            ]
             tried = alone if any(one.piece for one in alone) else tried
         heard += [one for one in tried if one.estimates]
     return sorted(heard, key=lambda one: min(map(one.arrival_s, one.estimates)))
 
 
 def _attempt(
-    receiver: FrameReceiver, samples: Complex, start_s: float, sides: Sequence[str]
+    receiver: FrameReceiver, samples: Complex, start_s: float, senders: dict[str, int], raw: bool
 ) -> Heard:
-    names = {SIDES[side]: side for side in sides}
+    names = {sender: name for name, sender in senders.items()}
     decision = receiver.receive(samples, tuple(names), None, key=0)
     estimates = {names[sender]: estimate for sender, estimate in decision.estimates.items()}
+    if raw:
+        return Heard(
+            start_s, estimates, Piece({}, {}, decision.data) if decision.converged else None
+        )
     return Heard(start_s, estimates, messages.unpack(decision.data, estimates))
 
 
 def _frames(
-    source: Baseband, receiver: FrameReceiver, sides: Sequence[str]
+    source: Baseband, receiver: FrameReceiver, senders: dict[str, int]
 ) -> list[tuple[str, int, float]]:
     """The side, first sample and Doppler factor of each frame, strongest first."""
     found: list[tuple[str, int, float]] = []
-    for _, side, start, doppler in sorted(_sightings(source, receiver, sides), reverse=True):
+    for _, side, start, doppler in sorted(_sightings(source, receiver, senders), reverse=True):
         apart = (abs(start - other) for name, other, _ in found if name == side)
         if min(apart, default=math.inf) > 0.75 * receiver.format.frame_samples:
             found.append((side, start, doppler))  # what is nearer is an echo, or the prefix
@@ -86,11 +98,11 @@ def _frames(
 
 
 def _sightings(
-    source: Baseband, receiver: FrameReceiver, sides: Sequence[str]
+    source: Baseband, receiver: FrameReceiver, senders: dict[str, int]
 ) -> Iterator[tuple[float, str, int, float]]:
     frame, estimating = receiver.format, receiver.estimating
     acquirer, rate = estimating.acquirer, estimating.loop.settings.false_alarm_rate
-    names = {SIDES[side]: side for side in sides}
+    names = {sender: name for name, sender in senders.items()}
     symbol = frame.layout.symbol_samples
     stride = _STRIDE_SYMBOLS * symbol
     for first in range(-2 * symbol, source.length - symbol, stride):

@@ -30,17 +30,24 @@ def residual_noise(
         gains = coupling.band.real**2 + coupling.band.imag**2
         expected += ici.apply(gains, variances[sender]) + coupling.outside
     power = (left.real**2 + left.imag**2).astype(np.float64)
-    least = float(power.mean(axis=1).min()) + 1e-30
-    excess, weights = power - expected, (least / (least + expected)) ** 2
+    excess = power - expected
+    usual = np.maximum(power, expected).mean(axis=1).min() + 1e-30
+    spectrum, change = np.full(power.shape[1], usual), np.zeros((len(power), 1))
+    for _ in range(2):
+        weights = (usual / (spectrum + np.maximum(change, 0) + expected)) ** 2
+        floor = _LEAST * _across_symbols(power, weights) + 1e-9 * usual
+        spectrum = np.maximum(_across_symbols(excess, weights), floor)
+        change = _own_levels(excess - spectrum, spectrum + expected)
+    return np.maximum(spectrum + change, floor), float(spectrum.mean())
 
-    def across_symbols(values: Real) -> Real:
-        total = uniform_filter1d((weights * values).sum(axis=0), _SMOOTHING)
-        return total / uniform_filter1d(weights.sum(axis=0), _SMOOTHING)
 
-    floor = _LEAST * across_symbols(power) + 1e-30
-    spectrum = np.maximum(across_symbols(excess), floor)
-    weights = 1 / (spectrum + expected) ** 2
-    change = (weights * (excess - spectrum)).sum(axis=1) / weights.sum(axis=1)
-    doubt = _DEVIATIONS / np.sqrt(weights.sum(axis=1))
-    change = np.sign(change) * np.maximum(np.abs(change) - doubt, 0)
-    return np.maximum(spectrum + change[:, None], floor), float(spectrum.mean())
+def _across_symbols(values: Real, weights: Real) -> Real:
+    total = uniform_filter1d((weights * values).sum(axis=0), _SMOOTHING)
+    return np.maximum(total, 0) / uniform_filter1d(weights.sum(axis=0), _SMOOTHING)
+
+
+def _own_levels(values: Real, deviations: Real) -> Real:
+    """Each symbol's mean value [symbol, 1], shrunk to 0 where chance could explain it."""
+    precision = np.sum(deviations**-2, axis=1, keepdims=True)
+    mean = np.sum(values / deviations**2, axis=1, keepdims=True) / precision
+    return mean * (1 - 1 / np.maximum(mean**2 * precision / _DEVIATIONS**2, 1))
