@@ -1,0 +1,88 @@
+"""A page of text, tables and figures, as one HTML file that needs nothing else."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from uwnet.folders import write_file
+
+PAGE_FILE = "report.html"
+_PIXELS_PER_DOT = 0.68  # a figure of the full width then fills the page's column
+
+
+@dataclass(frozen=True)
+class Picture:
+    file: Path  # a PNG, with a PDF beside it
+    caption: str
+
+    def embedded(self) -> dict[str, Any]:
+        content = self.file.read_bytes()
+        return {
+            "src": "data:image/png;base64," + base64.b64encode(content).decode(),
+            "width": round(int.from_bytes(content[16:20]) * _PIXELS_PER_DOT),
+        }
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1  # the first columns, which hold words; the others hold numbers
+    folded: str = ""  # if given, the table is hidden until these words are clicked
+
+
+@dataclass(frozen=True)
+class Listing:
+    title: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Picture | Table | Listing | str]
+
+
+@dataclass(frozen=True)
+class Page:
+    """Every text in it is escaped."""
+
+    title: str
+    subtitle: str
+    notices: Sequence[str]
+    headlines: Sequence[tuple[str, str]]  # a figure and what it is
+    sections: Sequence[Section]
+
+    def write(self, folder: Path) -> Path:
+        text = _template().render(page=self, kind=lambda block: type(block).__name__)
+        write_file(folder / PAGE_FILE, text.encode(errors="replace"))  # a path need not be UTF-8
+        return folder / PAGE_FILE
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
+
+
+def number(value: float | None, unit: str = "") -> str:
+    """Four digits at most, unless it is a count or is large. What is unknown is a dash."""
+    if value is None:
+        return "–"
+    if isinstance(value, int) or abs(value) >= 1000:
+        text = f"{value:,.0f}"
+    else:
+        text = f"{value:.2e}" if 0 < abs(value) < 1e-3 else f"{value:.4g}"
+    return f"{text} {unit}".rstrip()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

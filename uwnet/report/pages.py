@@ -1,0 +1,61 @@
+"""`uwnet report`: the page of any result folder."""
+
+import os
+from pathlib import Path
+
+from uwnet.errors import InputError
+from uwnet.report.capture import export_captures
+from uwnet.report.run_page import write_run_page
+from uwnet.report.stored_run import SUMMARY_FILE, TOPOLOGY_FILE, StoredRun
+from uwnet.report.sweep_page import gathered_page, sweep_page
+from uwnet.studies.folder import OUTLINE_FILE, SweepFolder
+from uwnet.studies.paper import MARKER_FILE, STUDIES
+
+_MARKERS = (SUMMARY_FILE, OUTLINE_FILE, MARKER_FILE)
+
+
+def write_report(
+    folder: str | Path, *, start_s: float | None = None, span_s: float | None = None
+) -> Path:
+    """Write report.html and figures/ in the folder of a run, a sweep or `uwnet reproduce`.
+
+    What a killed command left undone is made too: a run's capture files, a sweep's results.csv.
+    `start_s` and `span_s` choose the excerpt in a run's space-time diagram.
+    """
+    path = Path(folder)
+    marker = _marker(path)
+    if not os.access(path, os.W_OK):
+        raise InputError(f"{path}: cannot write there; copy the folder to a place of your own")
+    if marker == SUMMARY_FILE:
+        run = StoredRun.read(path)
+        page = write_run_page(run, start_s=start_s, span_s=span_s)
+        export_captures(run)
+        return page
+    if start_s is not None or span_s is not None:
+        raise InputError(f"{path}: --start and --span are for a run, and this is a sweep")
+    parts = [path] if marker == OUTLINE_FILE else [path / name for name in STUDIES]
+    pages = []
+    for sweep in (SweepFolder.read(part) for part in parts if (part / OUTLINE_FILE).exists()):
+        sweep.write_results()
+        pages.append(sweep_page(sweep))
+        page = pages[-1].write(sweep.path)
+    return page if marker == OUTLINE_FILE else gathered_page(path, pages).write(path)
+
+
+def _marker(path: Path) -> str:
+    """The file that tells which kind of result the folder holds."""
+    try:
+        if not path.is_dir():
+            cause = "it is a file; name the folder of a run or a sweep"
+            raise InputError(f"{path}: {cause if path.exists() else 'no such folder'}")
+        if found := [name for name in _MARKERS if (path / name).exists()]:
+            return found[0]
+        inside = sorted(file.parent for name in _MARKERS for file in path.glob(f"*/{name}"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    hint = f"; name one of the folders in it, such as {inside[-1]}" if inside else ""
+    if (path / TOPOLOGY_FILE).exists() and not hint:
+        hint = "; if a run was started here, it ended before it stored anything"
+    raise InputError(
+        f"{path}: it has neither a run's {SUMMARY_FILE} nor a sweep's {OUTLINE_FILE}{hint}"
+    )

@@ -1,0 +1,92 @@
+"""How figures look, and how they are saved."""
+
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.artist import Artist
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+
+from uwnet.folders import write_file
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+"""Okabe and Ito's, which colour-blind readers can tell apart."""
+BLUE, RED, GREEN, PURPLE, ORANGE, SKY, BLACK, GREY = COLOURS
+WIDTH_IN = 7.16  # both columns of a two-column journal page
+DPI = 200
+
+_LONGEST_NAME = 18
+_RUN_FIGURES = {
+    "text.parse_math": False,  # names from the user stay text
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "0.9",
+    "grid.linewidth": 0.6,
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+}
+
+
+@contextmanager
+def standard(*, for_a_run: bool = False) -> Iterator[None]:
+    """Draw and save in here, so that no matplotlibrc can change a figure or pass names to TeX."""
+    settings: Any = {k: v for k, v in matplotlib.rcParamsDefault.items() if k != "backend"}
+    with matplotlib.rc_context(settings | (_RUN_FIGURES if for_a_run else {})):
+        yield
+
+
+def new_figure(height_in: float) -> Figure:
+    return Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
+
+
+def save(figure: Figure, folder: Path, name: str) -> Path:
+    """Write NAME.png and NAME.pdf, whose fonts are of the type that publishers ask for."""
+    folder.mkdir(exist_ok=True)
+    with warnings.catch_warnings(), matplotlib.rc_context({"pdf.fonttype": 42}):
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.set_dpi(DPI)
+        if engine := figure.get_layout_engine():  # once, and not again for each format
+            engine.execute(figure)
+            figure.set_layout_engine(None)
+        for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+            content = io.BytesIO()
+            figure.savefig(content, format=kind, dpi=DPI, metadata=metadata)
+            write_file(folder / f"{name}.{kind}", content.getvalue())
+    return folder / f"{name}.png"
+
+
+def short(name: str) -> str:
+    """A name that leaves room for the plot. The page's tables have it whole."""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"
+
+
+def thinned(count: int, most: int) -> list[int]:
+    """Evenly spaced indices, the first and the last among them, of which about `most` fit."""
+    step = -(-count // most)
+    return [*range(0, count - (step + 1) // 2 - (step > 1), step), count - 1] if count else []
+
+
+def name_ticks(axis: Axis, places: Sequence[float], labels: Sequence[str], *, most: int) -> None:
+    shown = thinned(len(labels), most)
+    axis.set_ticks([places[k] for k in shown], [labels[k] for k in shown])
+
+
+def add_legend(parent: Any, entries: Sequence[tuple[Artist, str]], **options: Any) -> None:
+    """On a figure or axes. Unlike matplotlib's own, it keeps labels that start with `_`."""
+    if entries:
+        legend = parent.legend([artist for artist, _ in entries], ["-"] * len(entries), **options)
+        for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+            text.set_text(label)
