@@ -25,3 +25,23 @@ def public_data():
     if not folder:
         pytest.skip("set UWNET_TEST_DATA to the folder of public sample files")
     return Path(folder)
+
+
+def _forbid_skip(report):
+    """With UWNET_TEST_STRICT set, as in CI, a missing tool is a failure."""
+    skipped = report.skipped and not hasattr(report, "wasxfail")
+    if skipped and os.environ.get("UWNET_TEST_STRICT"):
+        reason = report.longrepr[2]
+        if "UWNET_TEST_DATA" not in reason:
+            report.outcome, report.longrepr = "failed", f"UWNET_TEST_STRICT is set. {reason}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _forbid_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _forbid_skip((yield))
