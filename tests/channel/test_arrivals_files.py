@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -16,7 +18,8 @@ TWO = [[[arrival(1e-3, 0.75, 90.0, -2e-6), arrival(2e-3, 0.5)]]]
 @pytest.fixture
 def fresh(tmp_path):
     """A new name each time, since a rewrite within one clock tick would look unchanged."""
-    return lambda names=iter(range(10**6)): tmp_path / f"{next(names)}.arr"
+    names = itertools.count()
+    return lambda: tmp_path / f"{next(names)}.arr"
 
 
 def test_phase_adds_and_the_imaginary_delay_absorbs(fresh):

@@ -63,7 +63,7 @@ def test_another_frequency_or_place_is_warned_of(tmp_path):
 def test_a_shadow_stops_a_hop_but_not_an_interferer(tmp_path):
     link = water(tmp_path, [[TWO, []]], ranges=(1000.0, 2000.0))
     assert len(draw(link, link=(0, 2)).gain) == 2
-    with pytest.raises(InputError, match="receiver 2 .* has no arrivals"):
+    with pytest.raises(InputError, match=r"receiver 2 .* has no arrivals"):
         draw(water(tmp_path, [[TWO, []]], chain={"spacing_m": 2000}, ranges=(1000.0, 2000.0)))
 
 

@@ -81,7 +81,7 @@ def test_a_run_checks_a_plug_in_too():
     with pytest.warns(UwnetWarning, match=r"mean energy of \+3\.0 dB"):
         check_channels(load_topology({"channel": {"model": "loud"}}), BAND)
     CHANNEL_MODELS.register("broken")(FAULTS["infinite or NaN"])
-    with pytest.raises(InputError, match="channel model 'broken', a to r1: .* NaN"):
+    with pytest.raises(InputError, match=r"channel model 'broken', a to r1: .* NaN"):
         draw(medium({"model": "broken"}))
 
 

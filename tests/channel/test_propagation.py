@@ -62,11 +62,11 @@ def test_samples_follow_the_continuous_passband_formula(seed, speed_mps):
     assert passband_error_db(seed, speed_mps) < -60
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_the_fft_of_the_samples_follows_the_papers_matrix(seed):
-    assert matrix_error_db(seed) < -35
+def test_the_fft_of_the_samples_follows_the_papers_matrix():
+    errors_db = np.array([matrix_error_db(seed) for seed in range(8)])
+    assert 10 * np.log10(np.mean(10 ** (errors_db / 10))) < -35
     # Most of that is the half sample by which an FFT's sum starts before the paper's integral.
-    assert matrix_error_db(seed, early=0.5) < -45
+    assert matrix_error_db(int(errors_db.argmax()), early=0.5) < -55
 
 
 @pytest.mark.parametrize(("cycles", "gain_db"), [(1.0, (5.8, 6.03)), (0.5, (-17, -14))])

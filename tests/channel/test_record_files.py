@@ -1,3 +1,4 @@
+import itertools
 import struct
 import subprocess
 import sys
@@ -24,7 +25,8 @@ PLAIN = {"h": H[:, 0], "fs_delay": 8000.0, "fs_time": 20}
 @pytest.fixture
 def fresh(tmp_path):
     """A new name each time, since a rewrite within one clock tick would look unchanged."""
-    return lambda names=iter(range(10**6)): tmp_path / f"{next(names)}.mat"
+    names = itertools.count()
+    return lambda: tmp_path / f"{next(names)}.mat"
 
 
 @given(
@@ -198,15 +200,17 @@ def test_the_description_finds_a_paths_delay_and_doppler(fresh):
 
 
 MEASURE = """
-import resource, sys
+import pathlib, re, sys
 import h5py, scipy.interpolate, uwnet.channel.replay
 from tests.channel.signals import draw, medium
 from uwnet.channel.description import describe
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-describe(__import__("pathlib").Path(sys.argv[1]))
+def kilobytes(key):  # ru_maxrss would start at the parent's peak
+    return int(re.search(key + r":\\s*(\\d+)", pathlib.Path("/proc/self/status").read_text())[1])
+before = kilobytes("VmRSS")
+describe(pathlib.Path(sys.argv[1]))
 water = medium({"model": "replay", "file": sys.argv[1]})
 assert all(abs(draw(water, time_s=t).taps).max() > 0.01 for t in range(0, 600, 7))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before)
+print(kilobytes("VmHWM") - before)
 """
 
 
@@ -230,7 +234,7 @@ def write_large(path, container, snapshots=15_000, receivers=16, taps=400):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(sys.platform != "linux", reason="ru_maxrss is in kB on Linux")
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 @pytest.mark.parametrize("container", ["v7.3", "v5"])
 def test_a_file_of_1_5_gb_adds_under_300_mb(fresh, container, request):
     path = fresh()
@@ -242,4 +246,4 @@ def test_a_file_of_1_5_gb_adds_under_300_mb(fresh, container, request):
     finally:
         path.unlink()
     print(f"{container}: {added_kb / 1000:.0f} MB added")
-    assert added_kb < 300_000
+    assert 1000 < added_kb < 300_000

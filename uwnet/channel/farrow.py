@@ -44,22 +44,16 @@ def expand(samples: Complex) -> Real:
 
 @kernel
 def _expand(x: Real, terms: Real) -> None:
+    """One term at a time, so that a filter's weights stay in the registers."""
     for m in range(terms.shape[1]):
-        centre = x[_U(m + REACH)]
-        c1 = c3 = np.float32(0)
-        c2 = _FILTERS[2, 0] * centre
-        c4 = _FILTERS[4, 0] * centre
-        for j in range(1, REACH + 1):
-            later, earlier = x[_U(m + REACH + j)], x[_U(m + REACH - j)]
-            c1 += _FILTERS[1, j] * (later - earlier)
-            c2 += _FILTERS[2, j] * (later + earlier)
-            c3 += _FILTERS[3, j] * (later - earlier)
-            c4 += _FILTERS[4, j] * (later + earlier)
-        terms[0, m] = centre
-        terms[1, m] = c1
-        terms[2, m] = c2
-        terms[3, m] = c3
-        terms[4, m] = c4
+        terms[0, m] = x[_U(m + REACH)]
+    for k in range(1, _TERMS):
+        sign = np.float32(-1 if k % 2 else 1)
+        for m in range(terms.shape[1]):
+            total = _FILTERS[k, 0] * x[_U(m + REACH)]
+            for j in range(1, REACH + 1):
+                total += _FILTERS[k, j] * (x[_U(m + REACH + j)] + sign * x[_U(m + REACH - j)])
+            terms[k, m] = total
 
 
 @inline
