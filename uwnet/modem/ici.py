@@ -11,9 +11,11 @@ the paper's formula, with the half sample by which a DFT differs from its integr
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.fft
+from numpy.typing import NDArray
 
 from uwnet.arrays import Complex, Index, Real
 from uwnet.jit import inline, kernel
@@ -71,7 +73,7 @@ def coupling(
 
 
 @kernel
-def apply(band: Complex, grid: Complex) -> Complex:
+def apply(band: NDArray[Any], grid: NDArray[Any]) -> NDArray[Any]:
     """H x for each symbol, from `band[symbol, n, W + d]` and `grid[symbol, n]`."""
     count, width = band.shape[1], band.shape[2] // 2
     result = np.zeros_like(grid)

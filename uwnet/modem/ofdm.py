@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uwnet.arrays import Bits, Complex, Index
+from uwnet.arrays import Bits, Complex, Index, Real
 from uwnet.modem.layout import Layout
 
 
@@ -30,7 +30,7 @@ def demodulate(samples: Complex, starts: Index, layout: Layout) -> Complex:
     return scipy.fft.fft(windows, norm="ortho", overwrite_x=True).take(layout.bins, axis=1)
 
 
-def excerpt(samples: Complex, start: int, length: int) -> Complex:
+def excerpt(samples: Complex | Real, start: int, length: int) -> Complex:
     """`length` samples from `start` on, with silence beyond either end of `samples`."""
     out = np.zeros(length, np.complex64)
     first, last = max(start, 0), min(start + length, len(samples))

@@ -162,7 +162,7 @@ class Pursuit:
         middle = power[1:-1]
         peaks = 1 + np.flatnonzero((middle > least) & (middle > power[:-2]) & (middle >= power[2:]))
         peaks = peaks[np.argsort(-power[peaks])[:room]]
-        new = np.zeros((len(peaks), 4))
+        new: Real = np.zeros((len(peaks), 4))
         new[:, DOPPLER] = best[peaks]
         new[:, ARRIVAL] = centre + (peaks - half) * ambiguity.step / (1 + new[:, DOPPLER])
         new = self._admit(sender, new, weights)

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from uwnet.arrays import Complex
 from uwnet.errors import InputError
@@ -49,7 +51,7 @@ def write_frames(
         )
     for target in [path] if as_wav else sigmf.files_of(path):
         new_file(target, overwrite=overwrite)
-    signal = np.zeros(total, np.float32 if as_wav else np.complex64)
+    signal: NDArray[Any] = np.zeros(total, np.float32 if as_wav else np.complex64)
     for start, data in zip(starts, frames, strict=False):
         padded = excerpt(frame.modulate(data, SIDES[side]), -gap, frame.frame_samples + 2 * gap)
         piece = passband.to_passband(padded, layout, rate_hz=rate_hz) if as_wav else padded

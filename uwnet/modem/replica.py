@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 import scipy.fft
+from numpy.typing import NDArray
 
 from uwnet.arrays import Complex, Real
 from uwnet.jit import inline, kernel
@@ -72,7 +73,7 @@ def _subtract_all(model: Model, paths: Real, residual: Real) -> None:
 @kernel
 def _fit_all(
     model: Model, paths: Real, residual: Real, weights: Real, steps: int, least: float
-) -> Real:
+) -> NDArray[np.bool_]:
     """Gauss-Newton steps in gain, arrival and Doppler, each held within the main lobe."""
     carrier, bandwidth = model[3], model[4]
     kept = np.zeros(len(paths), np.bool_)

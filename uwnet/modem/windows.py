@@ -82,7 +82,7 @@ def path_profile(paths: Paths, layout: Layout) -> Profile:
 def tap_profile(taps: Taps, layout: Layout) -> Profile:
     """Tap powers, scaled to add up to the gain within the band."""
     some = taps.taps[:: -(-len(taps.taps) // _SNAPSHOTS)]
-    power = np.mean(np.abs(some) ** 2, axis=0, dtype=np.float64)
+    power: Real = (np.abs(some) ** 2).astype(np.float64).mean(axis=0)
     if power.any():
         power *= np.mean(np.abs(layout.response_of(some)) ** 2, dtype=np.float64) / power.sum()
     delay = taps.delay_s * layout.sample_rate_hz + np.arange(len(power))

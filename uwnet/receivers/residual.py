@@ -32,7 +32,8 @@ def residual_noise(
     power = (left.real**2 + left.imag**2).astype(np.float64)
     excess = power - expected
     usual = np.maximum(power, expected).mean(axis=1).min() + 1e-30
-    spectrum, change = np.full(power.shape[1], usual), np.zeros((len(power), 1))
+    spectrum: Real = np.full(power.shape[1], usual)
+    change: Real = np.zeros((len(power), 1))
     for _ in range(2):
         weights = (usual / (spectrum + np.maximum(change, 0) + expected)) ** 2
         floor = _LEAST * _across_symbols(power, weights) + 1e-9 * usual
