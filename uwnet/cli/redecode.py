@@ -42,7 +42,7 @@ def command(
 
 def _print_receptions(rows: list[dict[str, Any]], right: int, run_right: int) -> None:
     print_table(
-        ["reception", "hop", "time s", "outcome", "errors then", "detector", "errors now", "bits"],
+        ["reception", "hop", "time s", "outcome", "bit errors", "detector", "now", "decision"],
         [
             [
                 Path(row["file"]).stem,

@@ -26,7 +26,7 @@ def finish_run(folder: Path, *, report: bool) -> None:
         from uwnet.report.run_page import write_run_page
 
         try:
-            write_run_page(run)
+            write_run_page(run, formats=["svg"])  # the others would take three times as long
         except OSError as error:
             message = f"no report: {error.filename}: {error.strerror}. {again}"
             warnings.warn(message, UwnetWarning, stacklevel=2)

@@ -28,14 +28,18 @@ def steps(parts: Iterable[Iterable[float]]) -> tuple[Real, Index]:
 
 def draw_throughput(summary: Summary, overview: Overview) -> Figure:
     figure = style.new_figure(2.5)
-    growth, rates = figure.subplots(1, 2, width_ratios=(1.25, 1))
+    growth, rates = figure.subplots(1, 2, width_ratios=(1.25, 1), gridspec_kw={"wspace": 0.08})
     end_s = summary.sim_time_s
     times_s, counts = steps(flow.times_s for flow in overview.flows.values())
     total = overview.delivered
     growth.step(
-        [0, *times_s, end_s], [0, *counts, total], where="post", label="delivered", zorder=3
+        [0, *times_s, end_s],
+        [0, *counts, total],
+        where="post",
+        label="delivered",
+        color=style.BLUE,
+        zorder=3,
     )
-    growth.lines[0].set_color(style.BLUE)
     for rate_bps, dashes, label in (
         (summary.schedule_bps, "--", "schedule, without loss"),
         (summary.limit_bps, ":", "half-duplex limit"),

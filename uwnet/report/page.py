@@ -1,6 +1,7 @@
 """A page of text, tables and figures, as one HTML file that needs nothing else."""
 
 import base64
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -13,19 +14,20 @@ import jinja2
 from uwnet.folders import write_file
 
 PAGE_FILE = "report.html"
-_PIXELS_PER_DOT = 0.68  # a figure of the full width then fills the page's column
+_PIXELS_PER_POINT = 1.89  # a figure of the full width then fills the page's column
 
 
 @dataclass(frozen=True)
 class Picture:
-    file: Path  # a PNG, with a PDF beside it
+    file: Path  # SVG. As an image it can run no script and load nothing.
     caption: str
 
     def embedded(self) -> dict[str, Any]:
         content = self.file.read_bytes()
+        points = re.search(rb'width="(\d+)', content)
         return {
-            "src": "data:image/png;base64," + base64.b64encode(content).decode(),
-            "width": round(int.from_bytes(content[16:20]) * _PIXELS_PER_DOT),
+            "src": "data:image/svg+xml;base64," + base64.b64encode(content).decode(),
+            "width": round(int(points[1]) * _PIXELS_PER_POINT) if points else "",
         }
 
 

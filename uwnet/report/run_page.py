@@ -1,6 +1,6 @@
 """A run's page."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -11,9 +11,16 @@ from uwnet.report import hops, network, packets, reception, run_tables, spacetim
 from uwnet.report.page import Listing, Page, Picture, Section, counted, number
 from uwnet.report.stored_run import TOPOLOGY_FILE, StoredRun
 
+_Show = Callable[[str, Figure, str], Picture]
+"""Saves a figure under a name, and gives it a caption."""
+
 
 def write_run_page(
-    run: StoredRun, *, start_s: float | None = None, span_s: float | None = None
+    run: StoredRun,
+    *,
+    start_s: float | None = None,
+    span_s: float | None = None,
+    formats: Sequence[str] = style.FORMATS,
 ) -> Path:
     """Write report.html and figures/. The two times choose the space-time diagram's excerpt."""
     summary = run.summary
@@ -22,23 +29,23 @@ def write_run_page(
     if span_s is not None and not 1e-3 <= span_s <= 1e9:
         raise InputError("--span: expected a time from 0.001 to 1e9 s")
     notices = list(_notices(run))
+
+    def show(name: str, figure: Figure, caption: str) -> Picture:
+        return Picture(style.save(figure, run.path / "figures", name, formats), caption)
+
     with style.standard(for_a_run=True):
         sections = [
-            _network(run),
-            _space_time(run, start_s, span_s),
-            _throughput(run),
-            _latency(run),
-            _error_rates(run),
-            _losses(run),
-            _reception(run),
-            _settings(run),
+            _network(run, show),
+            _space_time(run, show, start_s, span_s),
+            _throughput(run, show),
+            _latency(run, show),
+            _error_rates(run, show),
+            _losses(run, show),
+            _reception(run, show),
+            _settings(run, formats),
         ]
     title = run.path.resolve().name
     return Page(title, _subtitle(run), notices, _headlines(run), sections).write(run.path)
-
-
-def _saved(run: StoredRun, name: str, figure: Figure, caption: str) -> Picture:
-    return Picture(style.save(figure, run.path / "figures", name), caption)
 
 
 def _subtitle(run: StoredRun) -> str:
@@ -80,16 +87,18 @@ def _headlines(run: StoredRun) -> list[tuple[str, str]]:
     ]
 
 
-def _network(run: StoredRun) -> Section:
+def _network(run: StoredRun, show: _Show) -> Section:
     ends = {name for flow in run.summary.flows for name in (flow.source, flow.destination)}
     figure = network.draw_network(run.geometry, ends, until_s=run.summary.sim_time_s)
     caption = "The nodes at time 0. Squares are the ends of flows, and lines join neighbours."
     if run.geometry.moving:
         caption += " A dotted track ends where its node was at the end of the run."
-    return Section("Network", [_saved(run, "topology", figure, caption), run_tables.nodes(run)])
+    return Section("Network", [show("topology", figure, caption), run_tables.nodes(run)])
 
 
-def _space_time(run: StoredRun, start_s: float | None, span_s: float | None) -> Section:
+def _space_time(
+    run: StoredRun, show: _Show, start_s: float | None, span_s: float | None
+) -> Section:
     title, first, failure = "Space and time", run.overview.first_send, run.overview.first_failure
     if first is None:
         return Section(title, ["No frame was sent."])
@@ -109,7 +118,7 @@ def _space_time(run: StoredRun, start_s: float | None, span_s: float | None) -> 
     )
     if excerpt.end_s < start_s + span_s:
         caption += f" The diagram ends early, after {spacetime.MOST_EVENTS:,} events."
-    blocks = [_saved(run, "space-time", spacetime.draw_space_time(run.geometry, excerpt), caption)]
+    blocks = [show("space-time", spacetime.draw_space_time(run.geometry, excerpt), caption)]
     if failure is not None and not excerpt.start_s <= failure.end_s <= excerpt.end_s:
         excerpt = spacetime.Excerpt.of(run, max(failure.start_s - usual_s / 4, 0), usual_s)
         caption = (
@@ -117,11 +126,11 @@ def _space_time(run: StoredRun, start_s: float | None, span_s: float | None) -> 
             f"{number(failure.end_s, 's')}."
         )
         figure = spacetime.draw_space_time(run.geometry, excerpt)
-        blocks.append(_saved(run, "space-time-loss", figure, caption))
+        blocks.append(show("space-time-loss", figure, caption))
     return Section(title, blocks)
 
 
-def _throughput(run: StoredRun) -> Section:
+def _throughput(run: StoredRun, show: _Show) -> Section:
     summary, table = run.summary, run_tables.throughput(run)
     if not summary.sim_time_s:
         return Section("Throughput", ["No virtual time passed.", table])
@@ -132,21 +141,21 @@ def _throughput(run: StoredRun) -> Section:
         "always waits. The half-duplex limit is the same if each slot lasted only one frame."
     )
     figure = packets.draw_throughput(summary, run.overview)
-    return Section("Throughput", [_saved(run, "throughput", figure, caption), table])
+    return Section("Throughput", [show("throughput", figure, caption), table])
 
 
-def _latency(run: StoredRun) -> Section:
+def _latency(run: StoredRun, show: _Show) -> Section:
     if not run.overview.flows:
         return Section("Latency", ["The trace holds no delivery of a good packet."])
     caption = (
         "From a packet's offer to its delivery; with saturated traffic, from when its source "
         "takes it. Packets that never arrived whole are not counted."
     )
-    picture = _saved(run, "latency", packets.draw_latency(run.overview), caption)
+    picture = show("latency", packets.draw_latency(run.overview), caption)
     return Section("Latency", [picture, run_tables.latency(run)])
 
 
-def _error_rates(run: StoredRun) -> Section:
+def _error_rates(run: StoredRun, show: _Show) -> Section:
     if not run.summary.hops:
         return Section("Error rates", ["No frame was decoded."])
     caption = (
@@ -154,19 +163,19 @@ def _error_rates(run: StoredRun) -> Section:
         "frames. The intervals take frames as independent, so they are too narrow on a channel "
         "that changes slowly. Es/N0 is measured on the samples, as the mean over the senders."
     )
-    picture = _saved(run, "error-rates", hops.draw_error_rates(run.summary.hops), caption)
+    picture = show("error-rates", hops.draw_error_rates(run.summary.hops), caption)
     return Section("Error rates", [picture, run_tables.hops(run)])
 
 
-def _losses(run: StoredRun) -> Section:
+def _losses(run: StoredRun, show: _Show) -> Section:
     if not run.summary.hops or not any(run.summary.losses.values()):
         return Section("Losses", ["No frame was lost."])
     figure = hops.draw_losses(run.summary.hops)
-    picture = _saved(run, "losses", figure, "Each lost frame counts under one reason.")
+    picture = show("losses", figure, "Each lost frame counts under one reason.")
     return Section("Losses", [picture, run_tables.losses(run)])
 
 
-def _reception(run: StoredRun) -> Section:
+def _reception(run: StoredRun, show: _Show) -> Section:
     title, path = "One reception", run.path / "receptions" / "sample.npz"
     if not path.exists():
         return Section(title, ["The folder holds no sample of a reception."])
@@ -188,7 +197,7 @@ def _reception(run: StoredRun) -> Section:
             f"the prefix lasts {1e3 * layout.prefix / layout.sample_rate_hz:.4g} ms."
         )
         figure = reception.draw_impulse_responses(links, layout)
-        blocks.append(_saved(run, "impulse-response", figure, caption))
+        blocks.append(show("impulse-response", figure, caption))
         caption = (
             f"The first symbol's channel matrix on the {reception.SHOWN_SUBCARRIERS} subcarriers "
             "around the carrier. What lies off the diagonal is inter-carrier interference from "
@@ -197,14 +206,14 @@ def _reception(run: StoredRun) -> Section:
         for name, response in links:
             if shift := reception.shift_taken_out(response, layout):
                 caption += f" The mean shift of {name}, {shift:.1f} subcarriers, is taken out."
-        blocks.append(
-            _saved(run, "ici-matrix", reception.draw_ici_matrices(links, layout), caption)
-        )
+        blocks.append(show("ici-matrix", reception.draw_ici_matrices(links, layout), caption))
     caption = "What the hydrophone heard in the window. The modem's band is shaded on the right."
-    blocks.append(_saved(run, "spectrogram", reception.draw_spectrogram(saved, layout), caption))
+    blocks.append(show("spectrogram", reception.draw_spectrogram(saved, layout), caption))
     return Section(title, blocks)
 
 
-def _settings(run: StoredRun) -> Section:
+def _settings(run: StoredRun, formats: Sequence[str]) -> Section:
     listing = Listing(f"Every setting ({TOPOLOGY_FILE})", read_text(run.path / TOPOLOGY_FILE))
-    return Section("Settings", [run_tables.provenance(run), listing])
+    more = "The command “uwnet report DIR” saves each figure as PDF and PNG too."
+    hint = [] if "pdf" in formats else [more]
+    return Section("Settings", [run_tables.provenance(run), listing, *hint])

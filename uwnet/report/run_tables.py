@@ -11,7 +11,7 @@ _MOST_OPEN_ROWS = 14
 _MEANINGS = {
     "half duplex": "The listener was sending.",
     "misalignment": "A frame missed its window, or the other frame, by over half a prefix.",
-    "collision": "An unwanted frame overlapped it: a neighbour's, or others as strong as the noise.",
+    "collision": "A neighbour's unwanted frame overlapped it, or others as strong as the noise.",
     "noise": "None of the above: noise, fading, or the limits of the receiver.",
     "stalled neighbour": "No frame error: a neighbour sent a repeat, or nothing, after a loss.",
 }

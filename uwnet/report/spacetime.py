@@ -154,7 +154,8 @@ def _bars(
         if bars:
             order = 3 if kind == "sending" else 2.5  # a window can be open while the node sends
             axes.add_collection(LineCollection(bars, colors=colour, lw=0.7 * size, zorder=order))
-            yield Line2D([], [], color=colour, linewidth=3.5, solid_capstyle="butt"), kind
+            if kind != "lost":  # its mark explains it
+                yield Line2D([], [], color=colour, linewidth=3.5, solid_capstyle="butt"), kind
 
 
 def _marks(

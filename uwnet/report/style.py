@@ -18,8 +18,11 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 """Okabe and Ito's, which colour-blind readers can tell apart."""
 BLUE, RED, GREEN, PURPLE, ORANGE, SKY, BLACK, GREY = COLOURS
 WIDTH_IN = 7.16  # both columns of a two-column journal page
-DPI = 200
+FORMATS = ("svg", "pdf", "png")
 
+_DPI = 200
+_SAVING: Any = {"pdf.fonttype": 42, "svg.hashsalt": "uwnet"}  # publishers refuse Type 3 fonts
+_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 _LONGEST_NAME = 18
 _RUN_FIGURES = {
     "text.parse_math": False,  # names from the user stay text
@@ -51,20 +54,19 @@ def new_figure(height_in: float) -> Figure:
     return Figure(figsize=(WIDTH_IN, height_in), layout="constrained")
 
 
-def save(figure: Figure, folder: Path, name: str) -> Path:
-    """Write NAME.png and NAME.pdf, whose fonts are of the type that publishers ask for."""
+def save(figure: Figure, folder: Path, name: str, formats: Sequence[str] = FORMATS) -> Path:
+    """Write NAME in each of `formats`, the same bytes each time. Returns the first file."""
     folder.mkdir(exist_ok=True)
-    with warnings.catch_warnings(), matplotlib.rc_context({"pdf.fonttype": 42}):
+    with warnings.catch_warnings(), matplotlib.rc_context(_SAVING):
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.set_dpi(DPI)
         if engine := figure.get_layout_engine():  # once, and not again for each format
             engine.execute(figure)
             figure.set_layout_engine(None)
-        for kind, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+        for kind in formats:
             content = io.BytesIO()
-            figure.savefig(content, format=kind, dpi=DPI, metadata=metadata)
+            figure.savefig(content, format=kind, dpi=_DPI, metadata=_UNDATED[kind])
             write_file(folder / f"{name}.{kind}", content.getvalue())
-    return folder / f"{name}.png"
+    return folder / f"{name}.{formats[0]}"
 
 
 def short(name: str) -> str:

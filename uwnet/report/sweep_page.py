@@ -44,7 +44,7 @@ def sweep_page(folder: SweepFolder) -> Page:
 def gathered_page(path: Path, pages: list[Page]) -> Page:
     """The curves of each study in the folder of `uwnet reproduce`."""
     sections = [Section(page.title, page.sections[0].blocks) for page in pages]
-    energy = path / "energy" / "figures" / "energy.png"
+    energy = path / "energy" / "figures" / "energy.svg"
     if energy.is_file():
         caption = "The share of the channel's energy within each ICI depth."
         sections.insert(0, Section("Energy", [Picture(energy, caption)]))

@@ -1,6 +1,5 @@
 """`uwnet sweep`: run a study, then draw it."""
 
-import importlib.util
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -44,8 +43,6 @@ def sweep(
 
 def present(folder: SweepFolder) -> None:
     """Write the figures and report.html."""
-    from uwnet.report.curves import save_curves
+    from uwnet.report.sweep_page import sweep_page  # slow to import
 
-    save_curves(folder)
-    if importlib.util.find_spec("uwnet.report.pages"):
-        importlib.import_module("uwnet.report.pages").write_report(folder.path)
+    sweep_page(folder).write(folder.path)
