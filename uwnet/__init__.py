@@ -11,11 +11,14 @@ from uwnet.version import __version__
 
 if TYPE_CHECKING:
     from uwnet.api import channel_model, check, detector, link, protocol, run, sweep
+    from uwnet.channel.conformance import check_channel_model
     from uwnet.channel.model import ChannelModel
     from uwnet.cli.node import node_main
+    from uwnet.emulator.conformance import check_protocol
     from uwnet.errors import InputError, RunError, UwnetError, UwnetWarning
     from uwnet.protocols.network import Network
     from uwnet.protocols.program import Frame, Node, Packet, Plan, Program, Reception
+    from uwnet.receivers.conformance import check_detector
     from uwnet.receivers.detector import Detector, Observation
     from uwnet.responses import Paths, Taps
 
@@ -28,6 +31,9 @@ _HOMES = {
     "receivers.detector": "Detector Observation",
     "channel.model": "ChannelModel",
     "responses": "Paths Taps",
+    "emulator.conformance": "check_protocol",
+    "receivers.conformance": "check_detector",
+    "channel.conformance": "check_channel_model",
 }
 
 __all__ = [
@@ -50,6 +56,9 @@ __all__ = [
     "__version__",
     "channel_model",
     "check",
+    "check_channel_model",
+    "check_detector",
+    "check_protocol",
     "detector",
     "link",
     "node_main",

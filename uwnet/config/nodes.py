@@ -108,7 +108,7 @@ class NodeSettings(Section):
 
     @field_serializer("receiver")
     def _only_given_keys(self, value: ReceiverSettings | None) -> dict[str, Any] | None:
-        return value and value.model_dump(mode="json", exclude_unset=True)
+        return None if value is None else value.model_dump(mode="json", exclude_unset=True)
 
 
 class LinkOverride(Section):

@@ -19,7 +19,7 @@ def figures(score: Score, end: int) -> dict[str, Any]:
     good_bits = sum(tally.good_bits for tally in ledger.flows)
     energy_j = sum(node["energy_j"] for node in nodes)
     used = [flow for flow in flows if flow["sent"]]
-    per_slot = _total(used, "packets_per_slot")
+    per_slot = [flow["packets_per_slot"] for flow in used if flow["packets_per_slot"] is not None]
     return {
         "sent": _total(flows, "sent"),
         "delivered": _total(flows, "delivered"),
@@ -31,7 +31,7 @@ def figures(score: Score, end: int) -> dict[str, Any]:
         "steady_throughput_bps": _total(used, "steady_throughput_bps") if used else None,
         "schedule_bps": scenario.schedule_bps,
         "limit_bps": scenario.limit_bps,
-        "packets_per_slot": None if per_slot is None else ratio(per_slot, len(used)),
+        "packets_per_slot": ratio(sum(per_slot), len(per_slot)),
         "airtime_fraction": ratio(sum(node["send_s"] for node in nodes), len(nodes) * time_s),
         **_latency(score, ledger.flows),
         "energy_j": energy_j,

@@ -58,7 +58,8 @@ class Launcher:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=ONE_THREAD | dict(os.environ) | {"PYTHONPATH": path},
-            start_new_session=True,  # Ctrl-C is for the scheduler, which ends the run in order
+            # Ctrl-C is for the scheduler, which ends the run in order.
+            process_group=0 if os.name == "posix" else None,
         )
         threading.Thread(target=self._converse, daemon=True).start()
         return self

@@ -59,7 +59,9 @@ class Listener:
             self.socket.bind(address)
         except zmq.ZMQError as error:
             self.close()
-            cause = "it is in use" if error.errno == errno.EADDRINUSE else os.strerror(error.errno)
+            cause = (
+                "it is in use" if error.errno == errno.EADDRINUSE else os.strerror(error.errno or 0)
+            )
             raise InputError(f"{address}: cannot listen there: {cause}") from None
         self.address = self.socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
@@ -151,7 +153,9 @@ class Caller:
         try:
             self.socket.connect(address)
         except zmq.ZMQError as error:
-            raise InputError(f"{address}: cannot connect: {os.strerror(error.errno)}") from None
+            raise InputError(
+                f"{address}: cannot connect: {os.strerror(error.errno or 0)}"
+            ) from None
 
     def send(self, message: Envelope | bytes) -> None:
         with suppress(zmq.Again):
