@@ -29,7 +29,7 @@ def draw_error_rates(hops: Sequence[Hop]) -> Figure:
     rates, levels = figure.subplots(2, sharex=True, height_ratios=(2.4, 1))
     places = np.arange(len(hops))
     fer = np.array([hop.frame_errors / hop.frames for hop in hops])
-    ber = np.array([hop.ber or 0 for hop in hops])
+    ber = np.array([hop.ber or 0.0 for hop in hops])
     low, high = np.transpose([fer_interval(hop) for hop in hops])
     failing, size = fer > 0, 4.5 if len(hops) < 30 else 3
     rates.vlines(places[failing], low[failing], high[failing], color=style.BLUE, linewidth=0.8)
