@@ -10,9 +10,9 @@ from uwnet.errors import InputError
 
 @contextmanager
 def opened(path: Path) -> Iterator[BinaryIO]:
-    """The file, with any failure to read it turned into a message."""
+    """The file, buffered for scattered reads. Any failure to read it becomes a message."""
     try:
-        with path.open("rb") as file:
+        with path.open("rb", buffering=512) as file:
             yield file
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None

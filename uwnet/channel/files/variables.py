@@ -18,7 +18,7 @@ from uwnet.errors import InputError, RunError
 Opener: TypeAlias = Callable[[], AbstractContextManager[IO[bytes]]]
 Part: TypeAlias = tuple[slice, ...]
 
-_SMALL_BYTES = 24_000_000  # an array or an unpacked stream of this size is kept in memory
+_SMALL_BYTES = 48_000_000  # an array or an unpacked stream of this size is kept in memory
 _RUN_BYTES = 16_384  # reading this much costs no more than a second seek
 
 
@@ -55,17 +55,17 @@ def stored(opener: Opener, offset: int, dtype: np.dtype[Any], shape: tuple[int, 
         lengths = [piece.stop - piece.start for piece in part]
         wide = (a for a, n in enumerate(shape) if lengths[a] < n and n * strides[a] > _RUN_BYTES)
         axis = max(wide, default=0)
-        corner = offset + sum(part[a].start * strides[a] for a in range(axis + 1))
-        out = np.empty(lengths, dtype)
+        starts = np.array(offset + part[axis].start * strides[axis])
+        for piece, stride in zip(part[:axis], strides, strict=False):
+            starts = np.add.outer(starts, np.arange(piece.start, piece.stop) * stride)
+        runs = np.empty((starts.size, lengths[axis] * strides[axis]), np.uint8)
         with opener() as file:
-            for index in np.ndindex(*lengths[:axis]):
-                file.seek(corner + sum(i * s for i, s in zip(index, strides, strict=False)))
-                data = file.read(lengths[axis] * strides[axis])
-                if len(data) < lengths[axis] * strides[axis]:
+            for start, run in zip(starts.ravel().tolist(), runs, strict=True):
+                file.seek(start)
+                if file.readinto(run) < len(run):  # type: ignore[attr-defined]
                     raise OSError("it has become shorter")
-                run = np.frombuffer(data, dtype).reshape(lengths[axis], *shape[axis + 1 :])
-                out[index] = run[(slice(None), *part[axis + 1 :])]
-        return out
+        values = runs.view(dtype).reshape(*lengths[: axis + 1], *shape[axis + 1 :])
+        return values[(..., *part[axis + 1 :])]
 
     return Variable(shape, read)
 
@@ -85,7 +85,7 @@ def unpacked(path: Path, name: str, size: int, pieces: Iterable[bytes]) -> Opene
             f"{path}: {name} unpacks to {size:,} bytes, and the limit is "
             f"{limits.UNPACKED_BYTES:,}; save it without compression"
         )
-    file = tempfile.SpooledTemporaryFile(_SMALL_BYTES)  # noqa: SIM115 (closed with `opener`)
+    file = tempfile.SpooledTemporaryFile(_SMALL_BYTES, buffering=512)  # noqa: SIM115 (closed with `opener`)
 
     @contextmanager
     def opener() -> Iterator[IO[bytes]]:
