@@ -7,9 +7,8 @@ import shutil
 import subprocess
 import sys
 import tomllib
-from pathlib import Path
 
-REPOSITORY = Path(__file__).parents[2]
+from tests.emulator.running import ROOT
 
 
 def _run(*command, **more):
@@ -20,15 +19,11 @@ def _run(*command, **more):
 def build(name, root):
     """Needs root and debootstrap. Works in the folder `root`, and deletes it."""
     _run("debootstrap", "--variant=minbase", "--include=python3-venv", "bookworm", root)
-    finish(name, root)
-
-
-def finish(name, root):
-    project = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     needed = project["build-system"]["requires"] + project["project"]["dependencies"]
     _run(
         *(sys.executable, "-m", "pip", "download", "--dest", root / "wheels", *needed),
-        *("--python-version=3.11", "--only-binary=:all:", "-c", REPOSITORY / "constraints.txt"),
+        *("--python-version=3.11", "--only-binary=:all:", "-c", ROOT / "constraints.txt"),
     )
     (root / "etc/pip.conf").write_text("[global]\nno-index = true\nfind-links = /wheels\n")
     for unused in ("var/cache/apt", "var/lib/apt/lists", "usr/share/doc", "usr/share/locale"):
