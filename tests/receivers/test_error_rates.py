@@ -97,6 +97,18 @@ def test_ep_beats_aca_fgd_by_a_decibel_and_is_within_half_of_the_genie():
 
 
 @pytest.mark.statistical
+def test_ep_also_gains_at_equal_budgets():
+    short = {"outer_iterations": 5, "decoder_iterations": 3, "decoder_schedule": "flooding"}
+    long = {"outer_iterations": 20, "decoder_iterations": 15, "decoder_schedule": "layered"}
+    ep_short, _ = level_at_one_percent((-1, -0.5), 6000, detector="ep", **short)
+    adaptive_long, _ = level_at_one_percent((-1.25, -0.75), 4000, detector="aca-fgd", **long)
+    ep_long, _ = level_at_one_percent((-1.75, -1.25), 8000, detector="ep")
+    adaptive_short, _ = level_at_one_percent((-0.5, 0), 6000, detector="aca-fgd")
+    assert 0.1 < adaptive_short - ep_short < 1
+    assert 0.1 < adaptive_long - ep_long < 1
+
+
+@pytest.mark.statistical
 @pytest.mark.parametrize("modulation", ["bpsk", "qpsk"])
 @pytest.mark.parametrize("speed_mps", [0, 1.5, 3])
 @pytest.mark.parametrize("snr_db", [12, 25, 40])

@@ -13,7 +13,7 @@ import numpy as np
 
 from uwnet.arrays import Real
 from uwnet.coding.lanes import load, splat, store
-from uwnet.jit import inline, kernel
+from uwnet.jit import kernel
 
 SPAN = 32  # lanes in one step; LLVM keeps only a power of two in registers
 _ZERO = np.float32(0)
@@ -21,7 +21,7 @@ _LEAST_PIVOT = np.float32(1e-6)  # of the diagonal entry; anything less is round
 _DITHER = np.float32(1e-8)  # keeps the inverse from decaying into the slow subnormal numbers
 
 
-@inline
+@kernel
 def pitch(reach: int) -> int:
     """The length of a stored row."""
     return reach + 1 + (reach // SPAN + 1) * SPAN
