@@ -5,10 +5,10 @@ topology:
   chain: {relays: 3}
   modem: {symbols_per_frame: 6}
   channel: {speed_mps: 0.5, ebn0_db: 8}   # on every hop, whatever its length
-  traffic: {packets: 60}
+  traffic: {packets: 50}
 grid:
   protocol.schedule: [pipelined, slotted]
-  chain.spacing_m: [250, 500, 750, 1000, 1500, 2000, 3000, 4000]
+  chain.spacing_m: [250, 500, 1000, 1500, 2000, 3000]
 seeds: 2
 plots:
   - {name: throughput, y: steady_throughput_bps, x: chain.spacing_m}

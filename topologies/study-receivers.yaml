@@ -4,11 +4,11 @@ title: Receivers against Eb/N0 and path speed
 kind: link
 topology:
   chain: {relays: 1}
-link: {errors: 40, max_frames: 400}
+link: {errors: 40, max_frames: 300}
 grid:
   channel.speed_mps: [0.1, 0.5, 1.5]
   receiver.detector: [ep, aca-fgd, mfgd, bp, sm-lmmse, genie]
-  channel.ebn0_db: {from: 0, to: 7, step: 1}
+  channel.ebn0_db: {from: 1, to: 6, step: 1}
 plots:
   - {name: ber, y: ber, x: channel.ebn0_db, panels: channel.speed_mps}
   - {name: goodput, y: goodput_bps, x: channel.ebn0_db, panels: channel.speed_mps}

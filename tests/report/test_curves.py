@@ -2,7 +2,8 @@ import math
 
 import pytest
 
-from uwnet.report.curves import draw, save
+from uwnet.report.curves import draw
+from uwnet.report.style import save
 from uwnet.studies.sweep import load_plan
 
 GRID = {
@@ -47,7 +48,7 @@ def test_names_are_drawn_as_typed(tmp_path):
     figure = figure_of({"title": "$x^$ 水", "where": {"channel.speed_mps": 0.1}})
     labels = [text.get_text() for text in figure.legends[0].get_texts()]
     assert labels == ["$^{ not math", "_hidden", "1 outer iteration", "5 outer iterations"]
-    assert save(figure, tmp_path, "curves").read_bytes().startswith(b"\x89PNG")
+    assert save(figure, tmp_path, "curves", ["png"]).read_bytes().startswith(b"\x89PNG")
 
 
 def test_words_on_the_x_axis_are_not_joined_by_lines():

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,8 @@ import pytest
 from uwnet.errors import InputError
 from uwnet.studies import paper
 from uwnet.studies.energy import energy_shares
+from uwnet.studies.executors import IN_PROCESS
+from uwnet.studies.sweep import Sweep, run_sweeps
 
 
 @pytest.mark.parametrize("speed_mps", [0.1, 0.5, 1.5])
@@ -48,5 +51,9 @@ def test_every_part_runs_and_a_second_call_has_nothing_to_do(uwnet_command):
         assert len(pd.read_csv(folder / "results.csv")) >= 12
         assert list(folder.glob("figures/*.png"))
     assert len(pd.read_csv("runs/paper-quick/depth/crossings.csv").scheme.unique()) == 6
-    again = json.loads(uwnet_command(*command, "--only", "energy", "--only", "channel-error")[1])
-    assert (again["ran"], again["energy"]) == (0, first["energy"])
+    assert "synthetic" in Path("runs/paper-quick/report.html").read_text()
+    plans = {
+        name: paper.paper_plan(name, replace(paper.QUICK, max_frames=1)) for name in paper.STUDIES
+    }
+    sweeps = [Sweep.open(plan, Path(first["folder"], name)) for name, plan in plans.items()]
+    assert run_sweeps(sweeps, IN_PROCESS) == 0

@@ -161,7 +161,8 @@ def test_a_folder_records_what_made_it_and_runs_again_from_itself():
 
 def test_a_failing_point_is_reported_and_tried_again():
     depths = {"receiver.depth": [0, 9, 1]}
-    folder, _ = run(STUDY | {"grid": depths})
+    with pytest.warns(UwnetWarning, match="a point failed, .*hypotheses"):
+        folder, _ = run(STUDY | {"grid": depths})
     (failure,) = folder.failures()
     assert failure["values"] == {"receiver.depth": 9}
     table = pd.read_csv("out/results.csv")
@@ -169,7 +170,8 @@ def test_a_failing_point_is_reported_and_tried_again():
     assert table.fer.isna().tolist() == [False, True, False]
     assert "hypotheses" in table.error[1]
     assert not folder.is_complete()
-    assert run(STUDY | {"grid": depths})[1] == 1
+    with pytest.warns(UwnetWarning, match="a point failed"):
+        assert run(STUDY | {"grid": depths})[1] == 1
 
 
 def test_a_curve_stops_at_its_first_point_without_errors():

@@ -59,6 +59,7 @@ def command(
         print("Each of these folders has results.csv and figures/:")
         for part in result["parts"]:
             print(f"  {Path(result['folder'], part)}")
+        print(f"All curves: {Path(result['folder'], 'report.html')}")
     raise_failures(result["failed"])
 
 

@@ -1,11 +1,8 @@
 """A sweep's figures: curves with their 95% intervals. Names from the user are drawn as typed."""
 
-import io
 import itertools
 import math
-import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -13,15 +10,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from uwnet.config.study import Plot
-from uwnet.folders import write_file
+from uwnet.report.style import COLOURS
 from uwnet.studies.columns import MEASURED
 from uwnet.studies.figures import is_numeric
 from uwnet.studies.folder import SweepFolder
 from uwnet.studies.outline import Label, Outline
 from uwnet.studies.table import Row
 
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
-"""Okabe and Ito's, which colour-blind readers can tell apart."""
 _MARKERS = "osD^PX*h"
 _MOST_PANELS, _MOST_LEGEND_ENTRIES, _MOST_CURVES = 16, 24, 200
 _ERROR_RATES = ("ber", "fer")
@@ -46,22 +41,6 @@ def sweep_figures(folder: SweepFolder) -> Iterator[tuple[str, Figure]]:
     rows = folder.rows()
     for plot in folder.outline.plots:
         yield plot.name or plot.y, draw(folder.outline, plot, rows)
-
-
-def save_curves(folder: SweepFolder) -> list[Path]:
-    """Write figures/NAME.png and .pdf. Returns the PNG files."""
-    return [save(figure, folder.path / "figures", name) for name, figure in sweep_figures(folder)]
-
-
-def save(figure: Figure, folder: Path, name: str) -> Path:
-    folder.mkdir(exist_ok=True)
-    for kind in ("pdf", "png"):
-        content = io.BytesIO()
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-            figure.savefig(content, format=kind, dpi=130)
-        write_file(folder / f"{name}.{kind}", content.getvalue())
-    return folder / f"{name}.png"
 
 
 def draw(outline: Outline, plot: Plot, rows: list[Row]) -> Figure:

@@ -6,10 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from matplotlib.figure import Figure
+
+from uwnet.report.style import COLOURS, save, standard
+from uwnet.report.sweep_page import gathered_page
 from uwnet.report.sweeps import present
 from uwnet.studies import paper
 from uwnet.studies.crossings import crossings
 from uwnet.studies.executors import executor_for
+from uwnet.studies.folder import OUTLINE_FILE, SweepFolder
 from uwnet.studies.sweep import RUNS, Sweep, SweepProgress, run_sweeps
 from uwnet.studies.table import Row, write_csv
 
@@ -42,7 +47,8 @@ def reproduce(
     for sweep in sweeps:
         if rows := crossings(sweep.folder, paper.LEVEL, TARGETS):
             write_csv(sweep.folder.path / "crossings.csv", list(rows[0]), rows)
-        present(sweep.folder)
+    stored = [path / name for name in paper.STUDIES if (path / name / OUTLINE_FILE).exists()]
+    gathered_page(path, [present(SweepFolder.read(folder)) for folder in stored]).write(path)
     return {
         "folder": str(path),
         "complete": all(sweep.folder.is_complete() for sweep in sweeps),
@@ -63,15 +69,12 @@ def _energy(folder: Path, draws: int) -> list[Row]:
         write_csv(table, list(rows[0]), rows)
     with table.open(newline="", encoding="utf-8") as file:
         rows = [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
-    _draw_energy(rows, folder / "figures")
+    with standard():
+        save(_energy_figure(rows), folder / "figures", "energy")
     return rows
 
 
-def _draw_energy(rows: list[Row], folder: Path) -> None:
-    from matplotlib.figure import Figure
-
-    from uwnet.report.curves import COLOURS, save
-
+def _energy_figure(rows: list[Row]) -> Figure:
     figure = Figure(figsize=(5.6, 3.6), layout="constrained")
     axes = figure.subplots()
     for depth in sorted({int(row["depth"]) for row in rows}):
@@ -86,4 +89,4 @@ def _draw_energy(rows: list[Row], folder: Path) -> None:
     axes.set_xticks(speeds)
     axes.legend(frameon=False)
     axes.spines[["top", "right"]].set_visible(False)
-    save(figure, folder, "energy")
+    return figure

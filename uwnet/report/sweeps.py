@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from uwnet.studies.design import StudySource
 from uwnet.studies.executors import executor_for
 from uwnet.studies.folder import SweepFolder
 from uwnet.studies.sweep import Sweep, SweepProgress, load_plan, run_sweeps
+
+if TYPE_CHECKING:
+    from uwnet.report.page import Page
 
 
 def sweep(
@@ -41,8 +44,10 @@ def sweep(
     }
 
 
-def present(folder: SweepFolder) -> None:
+def present(folder: SweepFolder) -> "Page":
     """Write the figures and report.html."""
     from uwnet.report.sweep_page import sweep_page  # slow to import
 
-    sweep_page(folder).write(folder.path)
+    page = sweep_page(folder)
+    page.write(folder.path)
+    return page

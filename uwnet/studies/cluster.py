@@ -67,13 +67,12 @@ class _Cluster:
         self._pieces: dict[str, list[Any]] = {}
 
     def submit(self, task: Task) -> "Future[dict[str, Any]]":
-        future: Future[dict[str, Any]] = Future()
         if self._client.status != "running":
-            future.set_exception(CancelledError())
-            return future
+            lost: Future[dict[str, Any]] = Future()
+            lost.set_exception(CancelledError())
+            return lost
         pieces = [self._send(path, digest) for path, digest in task.files.items()]
-        future = self._executor.submit(_run_remotely, _Sealed(task), __version__, pieces)
-        return future
+        return self._executor.submit(_run_remotely, _Sealed(task), __version__, pieces)
 
     def _send(self, path: str, digest: str) -> list[Any]:
         if digest not in self._pieces:

@@ -40,7 +40,7 @@ def _start_worker() -> "subprocess.Popen[bytes]":
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=environment,
-        start_new_session=True,  # Ctrl-C is for the parent alone
+        process_group=0,  # Ctrl-C is for the parent alone
     )
 
 

@@ -16,6 +16,7 @@ from uwnet.studies.folder import OUTLINE_FILE, SweepFolder
 from uwnet.studies.keeping import keep_study
 from uwnet.studies.plan import Plan, plan_of
 from uwnet.studies.points import Task
+from uwnet.studies.table import last_line
 
 SweepProgress = Callable[[int, int, int], None]
 """Called with the number of points that are dealt with, of all points, and of failed ones."""
@@ -97,12 +98,19 @@ def _run(sweeps: Sequence[Sweep], executor: Executor, progress: SweepProgress) -
                 ran + 1,
                 failed + ("error" in record),
             )
-            for message in record.get("warnings", ()):
+            for message in _notes(record):
                 if message not in said:
                     said.add(message)
                     warnings.warn(message, UwnetWarning, stacklevel=1)
     progress(total, total, failed)
     return ran
+
+
+def _notes(record: dict[str, Any]) -> list[str]:
+    """What the user should hear now, and not only when hours of other points are done."""
+    if "error" in record:
+        return [f"a point failed, and the others go on: {last_line(record['error'])}"]
+    return list(record["warnings"])
 
 
 def _store(sweep: Sweep, point: int, task: Task, future: "Future[Outcome]") -> dict[str, Any]:

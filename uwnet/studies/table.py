@@ -26,7 +26,7 @@ def cell_rows(outline: Outline, values: Row, records: Sequence[Mapping[str, Any]
     status = {
         "runs": len(results),
         "failed_runs": len(errors),
-        "error": errors[0].strip().rpartition("\n")[2] if errors else None,
+        "error": last_line(errors[0]) if errors else None,
     }
     rows = []
     for index, length in enumerate(outline.lengths or [None]):
@@ -38,6 +38,11 @@ def cell_rows(outline: Outline, values: Row, records: Sequence[Mapping[str, Any]
         cascade = {columns.RELAYS: length} if length else {}
         rows.append(values | cascade | {key: found.get(key) for key in columns.every(outline.kind)})
     return rows
+
+
+def last_line(error: str) -> str:
+    """The cause, which a traceback has at its end."""
+    return error.strip().rpartition("\n")[2]
 
 
 def _link(results: list[Row], cascade: int) -> Row:
