@@ -68,3 +68,9 @@ def error_db(found, wanted):
 
 def power_db(x):
     return 10 * np.log10(np.mean(np.abs(x) ** 2))
+
+
+def shown(level_db):
+    """Print a figure of the docs, for `pytest -s`, and pass it on."""
+    print(f"{level_db:.2f} dB", end=" ")
+    return level_db

@@ -2,7 +2,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.channel.signals import BINS, FFT, PREFIX, draw, heard, medium, ofdm, power_db, qpsk
+from tests.channel.signals import (
+    BINS,
+    FFT,
+    PREFIX,
+    draw,
+    heard,
+    medium,
+    ofdm,
+    power_db,
+    qpsk,
+    shown,
+)
 
 
 def subcarriers(samples):
@@ -19,7 +30,7 @@ def test_the_measured_snr_is_the_configured_one_per_sender(senders):
     ]
     noise_db = power_db(subcarriers(water.noise(1, 0, frames * length)))
     snr_db = power_db(subcarriers(np.array(signal))) - noise_db - 10 * np.log10(len(senders))
-    assert snr_db == pytest.approx(3, abs=0.1)
+    assert abs(shown(snr_db - 3)) < 0.1
 
 
 def test_ebn0_is_above_snr_by_the_code_rate():

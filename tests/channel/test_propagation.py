@@ -16,6 +16,7 @@ from tests.channel.signals import (
     ofdm,
     power_db,
     qpsk,
+    shown,
     tones,
 )
 from uwnet.channel.propagation import propagate
@@ -59,14 +60,14 @@ def matrix_error_db(seed, early=0.0):
 @pytest.mark.parametrize("speed_mps", [0, 1.5, 30])
 @pytest.mark.parametrize("seed", range(3))
 def test_samples_follow_the_continuous_passband_formula(seed, speed_mps):
-    assert passband_error_db(seed, speed_mps) < -60
+    assert shown(passband_error_db(seed, speed_mps)) < -70
 
 
 def test_the_fft_of_the_samples_follows_the_papers_matrix():
     errors_db = np.array([matrix_error_db(seed) for seed in range(8)])
-    assert 10 * np.log10(np.mean(10 ** (errors_db / 10))) < -35
+    assert shown(10 * np.log10(np.mean(10 ** (errors_db / 10)))) < -35
     # Most of that is the half sample by which an FFT's sum starts before the paper's integral.
-    assert matrix_error_db(int(errors_db.argmax()), early=0.5) < -55
+    assert shown(matrix_error_db(int(errors_db.argmax()), early=0.5)) < shown(errors_db.max()) - 15
 
 
 @pytest.mark.parametrize(("cycles", "gain_db"), [(1.0, (5.8, 6.03)), (0.5, (-17, -14))])

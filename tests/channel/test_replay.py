@@ -14,6 +14,7 @@ from tests.channel.signals import (
     in_band_noise,
     medium,
     power_db,
+    shown,
 )
 from tests.channel.writers import fading, uwa_channels, write_arrays
 from uwnet.channel.check import check_channels
@@ -72,7 +73,7 @@ PEER_CASES = {
 
 @pytest.mark.parametrize("case", PEER_CASES)
 def test_the_output_is_that_of_the_uwa_channels_package(tmp_path, case):
-    assert peer_error_db(tmp_path / "channel.mat", **PEER_CASES[case]) < -35
+    assert shown(peer_error_db(tmp_path / "channel.mat", **PEER_CASES[case])) < -35
 
 
 def test_watermark_is_linear_between_rows_and_stretches_by_v0(tmp_path):
@@ -90,7 +91,7 @@ def test_watermark_is_linear_between_rows_and_stretches_by_v0(tmp_path):
     wanted = passband(resample_poly(v, 25, 32, window=("kaiser", 9)))
     wanted = resample_poly(wanted, stretch.numerator, stretch.denominator, window=("kaiser", 9))
     ours = passband(played(write_arrays(tmp_path / "NOF1_001.mat", content, "v5")))
-    assert error_db(ours[:39_000], wanted[:39_000]) < -38
+    assert shown(error_db(ours[:39_000], wanted[:39_000])) < -38
 
 
 def settings(tmp_path, h, container="npz", channel=None, **scalars):

@@ -5,7 +5,7 @@ import pytest
 from scipy.io import wavfile
 
 import uwnet
-from tests.channel.signals import BAND
+from tests.channel.signals import BAND, shown
 from tests.channel.writers import arrival, fading, uwa_channels, write_arrays, write_arrivals
 from uwnet.channel.budget import LinkBudget
 from uwnet.config.loading import load_topology
@@ -51,7 +51,7 @@ def test_a_run_measures_the_snr_of_the_budget(tmp_path, kind):
     assert (summary["delivered"], summary["wrong_delivered"], len(summary["hops"])) == (24, 0, 3)
     for hop in summary["hops"]:
         wanted = [budget.snr_db(index(sender), index(hop["node"])) for sender in hop["senders"]]
-        assert hop["sender_snr_db"] == pytest.approx(wanted, abs=0.5)
+        assert shown(np.abs(np.subtract(hop["sender_snr_db"], wanted)).max()) < 0.5
 
 
 def files_cross(folder, topology, **overrides):

@@ -5,7 +5,7 @@ import pytest
 from scipy.io import wavfile
 from scipy.signal import resample_poly
 
-from tests.channel.signals import BAND, CARRIER, RATE, error_db, heard, in_band_noise
+from tests.channel.signals import BAND, CARRIER, RATE, error_db, heard, in_band_noise, shown
 from tests.channel.writers import arrival, fading, write_arrays, write_arrivals
 from uwnet.channel.files.records import read_record, write_record
 from uwnet.channel.playback import Playback
@@ -61,7 +61,7 @@ def test_replay_of_a_sounding_gives_back_the_channel(tmp_path, common_mps):
     paths = three_paths(common_mps)
     estimate = sounded(paths)
     assert estimate.doppler * 1500 == pytest.approx(common_mps, abs=0.1)
-    assert replay_error_db(tmp_path, paths, estimate) < -35
+    assert shown(replay_error_db(tmp_path, paths, estimate)) < -35
 
 
 def test_the_stated_accuracy_is_the_true_one(tmp_path):

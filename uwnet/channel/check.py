@@ -16,28 +16,32 @@ from uwnet.plugins import CHANNEL_MODELS
 _DRAWS = 64
 
 
-def check_channels(topology: Topology, band: Band) -> None:
-    """Raise InputError for a channel that cannot be used, and warn of a doubtful one."""
+def check_channels(topology: Topology, band: Band, *, network: bool = True) -> None:
+    """Raise InputError for a channel that cannot be used, and warn of a doubtful one.
+
+    Without `network`, only neighbours are heard and there is no traffic, as in `uwnet link`.
+    """
     warn_of_unused_keys(topology)
     budget, modem = LinkBudget(topology, band), topology.modem
     frame_s = (
         modem.symbols_per_frame * (modem.fft_size + modem.prefix_samples) / band.sample_rate_hz
     )
-    kinds = {model.link.settings.model_dump_json(): model for model in _models(budget)}
+    models = _models(budget, interferers=network)
+    kinds = {model.link.settings.model_dump_json(): model for model in models}
     for model in kinds.values():
         if model.link.settings.model in CHANNEL_MODELS.built_in:
             model.response(time_s=0.0, duration_s=frame_s, rng=model.link.stream("check"))
         else:
             _warn_of_energy(model, frame_s)
     traffic = topology.traffic
-    if not (traffic.files or traffic.ports or traffic.flows):
+    if network and not (traffic.files or traffic.ports or traffic.flows):
         shortest_s = traffic.packets * frame_s
         warn_of_repeats(budget, min(shortest_s, topology.run.duration_s or math.inf))
 
 
 def warn_of_repeats(budget: LinkBudget, run_s: float) -> None:
     """Warn of each record that is shorter than a run of `run_s`."""
-    for model in _models(budget):
+    for model in _models(budget, interferers=False):
         settings, length_s = model.link.settings, model.repeats_after_s
         if length_s is not None and length_s - (settings.start_s or 0) < run_s:
             _warn(
@@ -69,9 +73,12 @@ def _warn_of_model_keys(place: str, section: LinkSettings, models: set[str]) -> 
             _warn(f"{place}.{key} has no effect on model {' or '.join(sorted(models))}")
 
 
-def _models(budget: LinkBudget) -> list[ChannelModel]:
-    nodes = range(len(budget.geometry.names))
-    return [budget.model(sender, node) for node in nodes for sender in budget.audible(node)]
+def _models(budget: LinkBudget, *, interferers: bool) -> list[ChannelModel]:
+    return [
+        budget.model(sender, node)
+        for node, neighbours in enumerate(budget.geometry.neighbours)
+        for sender in (budget.audible(node) if interferers else neighbours)
+    ]
 
 
 def energy_error_db(model: ChannelModel, *, duration_s: float, draws: int) -> float | None:
