@@ -16,7 +16,7 @@ from uwnet.studies.intervals import bounded_interval
 
 _LOSS_COLOURS = (style.RED, style.PURPLE, style.BLUE, style.ORANGE, "0.75")
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_LETTERS_ACROSS = 90
+_LETTERS_ACROSS = 100
 
 
 def fer_interval(hop: Hop) -> tuple[float, float]:
@@ -72,7 +72,7 @@ def draw_losses(hops: Sequence[Hop]) -> Figure:
             entries.append((bars[0], f"{reason} ({counts.sum():,.0f})"))
             below += counts
     axes.set(ylabel="Frames lost", ylim=(0, 1.05 * max(below.max(), 1)))
-    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     axes.grid(axis="y")
     _name_hops(axes, hops)
     style.add_legend(figure, entries, loc="outside upper center", ncols=len(LOSSES))
@@ -89,10 +89,9 @@ def _name_hops(axes: Axes, hops: Sequence[Hop]) -> None:
     nodes = [style.short(hop.node) for hop in hops]
     senders = [" + ".join(map(style.short, hop.senders)) for hop in hops]
     labels, title = nodes, "Listening node"
-    widest = max(map(len, nodes + senders)) + 2
+    widest = max(max(map(len, nodes)) + 2, max(map(len, senders)) + 7)
     if widest * len(hops) <= _LETTERS_ACROSS:
-        labels = [f"{node}\n{heard}" for node, heard in zip(nodes, senders, strict=True)]
-        title += ", and below it the senders"
+        labels = [f"{node}\nfrom {heard}" for node, heard in zip(nodes, senders, strict=True)]
     elif len(set(nodes)) < len(nodes):
         labels = [f"{heard} → {node}" for node, heard in zip(nodes, senders, strict=True)]
         title = "Senders and listening node"

@@ -24,8 +24,9 @@ def is_chain(geometry: Geometry) -> bool:
     return links(geometry) == list(itertools.pairwise(range(len(geometry.names))))
 
 
-def length(metres: float) -> str:
-    return f"{metres:.0f} m" if metres < 9999.5 else f"{metres / 1000:.1f} km"
+def length(metres: float, *, longest_m: float = 0.0) -> str:
+    """In the unit that suits the longest of its kind."""
+    return f"{metres:.0f} m" if max(metres, longest_m) < 9999.5 else f"{metres / 1000:.1f} km"
 
 
 def draw_network(geometry: Geometry, ends: set[str], *, until_s: float) -> Figure:
@@ -38,7 +39,7 @@ def draw_network(geometry: Geometry, ends: set[str], *, until_s: float) -> Figur
     figure = new_figure(
         float(np.clip(1.4 + 6 * spread[1] / spread[0], 2, 4)) if from_above else 1.7
     )
-    axes = figure.subplots()
+    axes = figure.add_subplot(facecolor="#eaf3f9")
     points = np.array([track[0, shown] for track in tracks])
     pairs = links(geometry)
     axes.add_collection(LineCollection([points[[*p]] for p in pairs], colors=GREY, linewidths=0.8))
@@ -59,7 +60,7 @@ def draw_network(geometry: Geometry, ends: set[str], *, until_s: float) -> Figur
     else:
         deepest_m = max(float(track[:, 2].max()) for track in tracks) or 10.0
         axes.set(ylabel="Depth (m)", ylim=(1.6 * deepest_m, -0.25 * deepest_m))
-        axes.axhspan(0, 1.6 * deepest_m, color="#eaf3f9", linewidth=0, zorder=0)
+        axes.axhspan(-deepest_m, 0, color="white", zorder=0)
     return figure
 
 
@@ -90,5 +91,7 @@ def _label(
 
 def _note(axes: Axes, text: str, at: Real, shift: tuple[int, int], colour: str = "black") -> None:
     axes.annotate(
-        text, tuple(at), shift, textcoords="offset points", ha="center", va="center", color=colour
-    )
+        text, tuple(at), shift, textcoords="offset points", ha="center", va="center", color=colour,
+        bbox={"facecolor": axes.get_facecolor(), "alpha": 0.8, "linewidth": 0, "pad": 0.5},
+        zorder=2.5,
+    )  # fmt: skip

@@ -1,5 +1,6 @@
 """Figures of the packets that arrived: throughput against its bounds, and latency."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -27,7 +28,7 @@ def steps(parts: Iterable[Iterable[float]]) -> tuple[Real, Index]:
 
 
 def draw_throughput(summary: Summary, overview: Overview) -> Figure:
-    figure = style.new_figure(2.5)
+    figure = style.new_figure(2.6)
     growth, rates = figure.subplots(1, 2, width_ratios=(1.25, 1), gridspec_kw={"wspace": 0.08})
     end_s = summary.sim_time_s
     times_s, counts = steps(flow.times_s for flow in overview.flows.values())
@@ -40,6 +41,7 @@ def draw_throughput(summary: Summary, overview: Overview) -> Figure:
         color=style.BLUE,
         zorder=3,
     )
+    top = total
     for rate_bps, dashes, label in (
         (summary.schedule_bps, "--", "schedule, without loss"),
         (summary.limit_bps, ":", "half-duplex limit"),
@@ -47,10 +49,11 @@ def draw_throughput(summary: Summary, overview: Overview) -> Figure:
         if rate_bps:
             packets = end_s * rate_bps / (8 * summary.packet_bytes)
             growth.plot([0, end_s], [0, packets], dashes, color="0.35", linewidth=0.9, label=label)
-    growth.set(xlim=(0, end_s), ylim=(0, 1.25 * max(total, 1)))
+            top = top or math.ceil(packets)
+    growth.set(xlim=(0, end_s), ylim=(0, 1.25 * max(top, 1)))
     growth.set(xlabel="Time (s)", ylabel="Packets, all flows")
-    growth.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    growth.legend(loc="lower right" if total else "center right")
+    growth.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+    figure.legend(loc="outside upper left", ncols=3)
     _rate_bars(rates, summary)
     return figure
 

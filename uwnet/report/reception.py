@@ -12,15 +12,15 @@ from uwnet.arrays import Complex, Index, Real
 from uwnet.emulator.records import SavedReception
 from uwnet.modem.layout import Layout
 from uwnet.report import style
-from uwnet.responses import Arrival, Paths, Response
+from uwnet.responses import Arrival, Paths, Response, Taps
 
 SHOWN_SUBCARRIERS = 40
 SPECTROGRAM_SAMPLES = 128
 _RANGE_DB = 40.0
-_MOST_COLUMNS = 600
+_MOST_COLUMNS, _HISTORY_ROWS = 400, 48
 _FAR_SHIFT = 2.0  # subcarriers; a receiver resamples to undo a larger mean shift
 
-NamedLink = tuple[str, Response]
+NamedLink = tuple[str, Arrival]
 
 
 def wanted_arrivals(saved: SavedReception) -> list[Arrival]:
@@ -86,33 +86,50 @@ def _db(power: Real, reference: float) -> Real:
 
 
 def draw_impulse_responses(links: Sequence[NamedLink], layout: Layout) -> Figure:
-    figure = style.new_figure(2.9)
-    grid = figure.subplots(
-        2, len(links), sharex=True, sharey="row", squeeze=False, height_ratios=(2, 1)
-    )
-    echoes = [_echoes(response, layout) for _, response in links]
+    figure = style.new_figure(3.0)
+    grid = figure.subplots(2, len(links), sharex=True, squeeze=False, height_ratios=(3, 2))
+    echoes = [_echoes(arrival.response, layout) for _, arrival in links]
     peak = max(float(power.max()) for _, power, _ in echoes)
-    reach_hz = 1.0
-    for (name, response), (delay_s, power, doppler), (upper, lower) in zip(
+    reach_hz = max(1, *(np.abs(doppler).max() * layout.carrier_hz for _, _, doppler in echoes))
+    for (name, arrival), (delay_s, power, doppler), (upper, lower) in zip(
         links, echoes, grid.T, strict=True
     ):
-        level_db = _db(power, peak)
-        shown = level_db > min(-_RANGE_DB, level_db.max() - 1)
-        delay_ms, shift_hz = 1e3 * delay_s, doppler[shown] * layout.carrier_hz
-        if isinstance(response, Paths):
+        delay_ms, level_db = 1e3 * delay_s, _db(power, peak)
+        if isinstance(arrival.response, Paths):
+            shown = level_db > min(-_RANGE_DB, level_db.max() - 1)
             upper.vlines(delay_ms[shown], -_RANGE_DB, level_db[shown], color=style.BLUE, lw=0.8)
-            upper.plot(delay_ms[shown], level_db[shown], "o", color=style.BLUE, markersize=2.5)
+            upper.plot(delay_ms[shown], level_db[shown], "o", color=style.BLUE, ms=2.5)
+            shift_hz = doppler[shown] * layout.carrier_hz
+            lower.plot(delay_ms[shown], shift_hz, "o", color=style.RED, ms=2.5)
+            lower.set(ylabel="Doppler (Hz)", ylim=(-1.3 * reach_hz, 1.3 * reach_hz))
+            lower.grid(axis="y")
         else:
             upper.plot(delay_ms, level_db, color=style.BLUE, linewidth=0.8)
-        lower.plot(delay_ms[shown], shift_hz, "o", color=style.RED, markersize=2.5)
-        reach_hz = max(reach_hz, float(np.abs(shift_hz).max()))
-        upper.set(title=name, ylim=(-_RANGE_DB, 3))
-        lower.set(xlabel="Delay (ms)", ylim=(-1.3 * reach_hz, 1.3 * reach_hz))
-        lower.grid(axis="y")
+            _history(
+                lower, arrival.response, arrival.length / layout.sample_rate_hz, delay_ms, peak
+            )
+        upper.set(title=name, ylim=(-_RANGE_DB, 3), ylabel="Power (dB re the peak)")
+        lower.set_xlabel("Delay (ms)")
     left, right = grid[0, 0].get_xlim()
-    grid[0, 0].set(xlim=(min(left, -0.1), max(right, 1.0)), ylabel="Power (dB re the peak)")
-    grid[1, 0].set_ylabel("Doppler (Hz)")
+    grid[0, 0].set_xlim(min(left, -0.1), max(right, 1.0))
     return figure
+
+
+def _history(axes: Axes, taps: Taps, lasts_s: float, delay_ms: Real, peak: float) -> None:
+    """The power of the taps while the frame passes. A column shows the strongest of its taps."""
+    places = np.linspace(0, lasts_s, _HISTORY_ROWS) * taps.snapshot_rate_hz
+    rows = np.minimum(places, len(taps.taps) - 1)
+    before, after = taps.taps[np.floor(rows).astype(int)], taps.taps[np.ceil(rows).astype(int)]
+    power = np.abs(before + (after - before) * (rows % 1)[:, None]) ** 2
+    groups = np.arange(0, len(delay_ms), -(-len(delay_ms) // _MOST_COLUMNS))
+    half_ms = (delay_ms[1] - delay_ms[0]) / 2 if len(delay_ms) > 1 else 0.05
+    image = axes.imshow(
+        _db(np.maximum.reduceat(power, groups, axis=1), peak), aspect="auto", origin="lower",
+        extent=(delay_ms[0] - half_ms, delay_ms[-1] + half_ms, 0, lasts_s),
+        vmin=-_RANGE_DB, vmax=0, interpolation="none",
+    )  # fmt: skip
+    axes.set_ylabel("Time (s)")
+    axes.figure.colorbar(image, ax=axes, label="dB", aspect=10, pad=0.02)
 
 
 def shift_taken_out(response: Response, layout: Layout) -> float:
@@ -126,7 +143,7 @@ def draw_ici_matrices(links: Sequence[NamedLink], layout: Layout) -> Figure:
     bins = np.arange(SHOWN_SUBCARRIERS) - SHOWN_SUBCARRIERS // 2
     powers = [
         np.abs(ici_matrix(response, layout, bins, less=shift_taken_out(response, layout))) ** 2
-        for _, response in links
+        for response in (arrival.response for _, arrival in links)
     ]
     peak = max(float(power.max()) for power in powers)
     low, high = bins[0] - 0.5, bins[-1] + 0.5

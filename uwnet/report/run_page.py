@@ -103,7 +103,8 @@ def _space_time(
     if first is None:
         return Section(title, ["No frame was sent."])
     usual_s = spacetime.usual_span_s(run)
-    start_s = first.start_s if start_s is None else start_s
+    if start_s is None:
+        start_s = max(first.start_s - usual_s / 10, 0.0)
     span_s = min(span_s or usual_s, max(run.summary.sim_time_s - start_s, 0) + usual_s)
     excerpt = spacetime.Excerpt.of(run, start_s, span_s)
     caption = (
@@ -116,6 +117,8 @@ def _space_time(
             else "Rows are in the topology's order, and not to scale."
         )
     )
+    if len(excerpt.targets) < len(run.names):
+        caption += " No band is drawn to a node that never listens."
     if excerpt.end_s < start_s + span_s:
         caption += f" The diagram ends early, after {spacetime.MOST_EVENTS:,} events."
     blocks = [show("space-time", spacetime.draw_space_time(run.geometry, excerpt), caption)]
@@ -182,7 +185,7 @@ def _reception(run: StoredRun, show: _Show) -> Section:
     saved, layout = run.reception(path), run.layout
     node = run.names[saved.node]
     links = [
-        (f"{style.short(run.names[arrival.sender])} → {style.short(node)}", arrival.response)
+        (f"{style.short(run.names[arrival.sender])} → {style.short(node)}", arrival)
         for arrival in reception.wanted_arrivals(saved)
     ]
     blocks: list[Picture | str] = [
@@ -192,8 +195,9 @@ def _reception(run: StoredRun, show: _Show) -> Section:
     ]
     if links:
         caption = (
-            "The impulse response at the frame's start, with delays from the straight path, and "
-            f"Doppler shifts at the carrier. Subcarriers are {layout.spacing_hz:.3g} Hz apart, and "
+            "The impulse response at the frame's start, with delays from the straight path. Below "
+            "it is each path's Doppler shift at the carrier, or how sampled taps change during the "
+            f"frame. Subcarriers are {layout.spacing_hz:.3g} Hz apart, and "
             f"the prefix lasts {1e3 * layout.prefix / layout.sample_rate_hz:.4g} ms."
         )
         figure = reception.draw_impulse_responses(links, layout)
@@ -203,8 +207,8 @@ def _reception(run: StoredRun, show: _Show) -> Section:
             "around the carrier. What lies off the diagonal is inter-carrier interference from "
             "Doppler; what echoes beyond the prefix add is left out."
         )
-        for name, response in links:
-            if shift := reception.shift_taken_out(response, layout):
+        for name, arrival in links:
+            if shift := reception.shift_taken_out(arrival.response, layout):
                 caption += f" The mean shift of {name}, {shift:.1f} subcarriers, is taken out."
         blocks.append(show("ici-matrix", reception.draw_ici_matrices(links, layout), caption))
     caption = "What the hydrophone heard in the window. The modem's band is shaded on the right."

@@ -2,8 +2,9 @@
 
 import itertools
 import statistics
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -37,6 +38,7 @@ class Excerpt:
     start_s: float
     end_s: float
     events: list[Event]
+    targets: Collection[str]  # the nodes to which frames are drawn
 
     @classmethod
     def of(cls, run: StoredRun, start_s: float, span_s: float) -> "Excerpt":
@@ -45,7 +47,8 @@ class Excerpt:
         events = list(itertools.islice(_between(run, start_s, end_s), MOST_EVENTS))
         if len(events) == MOST_EVENTS and start_s < events[-1].time_s < end_s:
             end_s = events[-1].time_s
-        return cls(start_s, end_s, events)
+        everyone = is_chain(run.geometry) or not run.overview.listeners
+        return cls(start_s, end_s, events, run.names if everyone else run.overview.listeners)
 
 
 def _between(run: StoredRun, start_s: float, end_s: float) -> Iterator[Event]:
@@ -92,7 +95,7 @@ def draw_space_time(geometry: Geometry, excerpt: Excerpt) -> Figure:
     size = float(np.clip(70 / count, 1.2, 5))
     axes.hlines(places, excerpt.start_s, excerpt.end_s, color="0.8", linewidth=0.5, zorder=1)
     entries = [
-        *_bands(axes, excerpt.events, row, geometry),
+        *_bands(axes, excerpt, row, geometry),
         *_bars(axes, excerpt.events, row, size),
         *_marks(axes, excerpt.events, row, size),
     ]
@@ -105,7 +108,8 @@ def draw_space_time(geometry: Geometry, excerpt: Excerpt) -> Figure:
     axes.spines["left"].set_visible(False)
     if to_scale:
         right = axes.secondary_yaxis("right")
-        style.name_ticks(right.yaxis, places, list(map(length, places)), most=_ROWS_NAMED)
+        distances = [length(place, longest_m=places[-1]) for place in places]
+        style.name_ticks(right.yaxis, places, distances, most=_ROWS_NAMED)
         right.tick_params(length=0, labelcolor="0.4")
         right.spines["right"].set_visible(False)
     across = len(entries) if len(entries) <= 4 else -(-len(entries) // 2)
@@ -114,16 +118,17 @@ def draw_space_time(geometry: Geometry, excerpt: Excerpt) -> Figure:
 
 
 def _bands(
-    axes: Axes, events: list[Event], row: dict[str, float], geometry: Geometry
+    axes: Axes, excerpt: Excerpt, row: dict[str, float], geometry: Geometry
 ) -> Iterator[tuple[Artist, str]]:
     bands: dict[bool, list[list[tuple[float, float]]]] = {True: [], False: []}
-    for send in events:
+    for send in excerpt.events:
         if isinstance(send, Send):
             here, lasts_s = row[send.node], send.end_s - send.start_s
             for name, at_s in send.arrives_s.items():
-                near = [(send.start_s, here), (send.end_s, here)]
-                far = [(at_s + lasts_s, row[name]), (at_s, row[name])]
-                bands[row[name] > here].append(near + far)
+                if name in excerpt.targets:
+                    near = [(send.start_s, here), (send.end_s, here)]
+                    far = [(at_s + lasts_s, row[name]), (at_s, row[name])]
+                    bands[row[name] > here].append(near + far)
     for down, colour, end in ((True, style.BLUE, -1), (False, style.ORANGE, 0)):
         if bands[down]:
             axes.add_collection(PolyCollection(bands[down], fc=colour, alpha=0.35, linewidths=0))
@@ -172,15 +177,16 @@ def _marks(
                 lost.append(middle)
             elif event.outcome == "ok" and len(event.frames) == 2:
                 met.append(middle)
-    white = {"linestyle": "", "mfc": "white", "mew": 0.16 * size, "zorder": 4}
+    white: dict[str, Any] = {"linestyle": "", "mfc": "white", "mew": 0.16 * size, "zorder": 4}
     if met:
         axes.plot(*np.transpose(met), "o", color=style.GREEN, ms=1.4 * size, **white)
         axes.plot(*np.transpose(met), "+", color=style.GREEN, ms=1.4 * size, **white)
         signs = [Line2D([], [], marker=m, color=style.GREEN, ms=7, ls="", mfc="w") for m in "o+"]
         yield tuple(signs), "two frames decoded as their XOR"  # type: ignore[misc]
     if lost:
-        axes.plot(*np.transpose(lost), "X", color=_BARS["lost"], ms=1.4 * max(size, 3), **white)
-        yield Line2D([], [], marker="X", color=_BARS["lost"], ms=7, ls="", mfc="w"), "frame error"
+        red: dict[str, Any] = {"color": _BARS["lost"], "mec": "white", "mew": 0.6, "linestyle": ""}
+        axes.plot(*np.transpose(lost), marker="X", ms=1.8 * max(size, 3.5), zorder=5, **red)
+        yield Line2D([], [], marker="X", ms=9, **red), "frame error"
     if delivered:
         axes.plot(*np.transpose(delivered), "*", color="black", ms=1.8 * max(size, 3), **white)
         yield Line2D([], [], marker="*", color="black", ms=9, ls="", mfc="w"), "packet delivered"

@@ -123,6 +123,7 @@ class Overview:
     first_send: Send | None = None
     first_failure: Receive | None = None
     longest_window_s: float = 0.0
+    listeners: set[str] = field(default_factory=set)
     flows: dict[tuple[str, str], Deliveries] = field(default_factory=dict)
 
     @classmethod
@@ -142,6 +143,7 @@ class Overview:
                 self.first_send = event
         elif isinstance(event, Receive):
             self.receptions += 1
+            self.listeners.add(event.node)
             self.longest_window_s = max(self.longest_window_s, event.end_s - event.start_s)
             if self.first_failure is None and event.outcome in FAILURES:
                 self.first_failure = event
