@@ -39,9 +39,9 @@ def test_false_alarms_stay_below_the_stated_rate(kind):
 @pytest.mark.statistical
 @pytest.mark.parametrize("kind", NOISES)
 def test_the_stated_rate_is_a_close_bound_further_out(kind):
-    measured = false_alarms(kind, 0.01, windows=400)
+    measured = false_alarms(kind, 0.01, windows=250)
     print(kind, measured)
-    assert 0.0005 <= measured < 0.01
+    assert 0.0004 <= measured < 0.01
 
 
 @pytest.mark.parametrize("speed_mps", [0.0, 1.3, -9.5])

@@ -11,10 +11,7 @@ from uwnet.errors import RunError
 from uwnet.modem.acquisition import Acquirer
 from uwnet.modem.frames import FrameFormat
 from uwnet.receivers.blocks import Block, Estimate
-from uwnet.receivers.demodulation import (
-    Demodulated,
-    observation,
-)
+from uwnet.receivers.demodulation import Demodulated, observation
 from uwnet.receivers.detector import Observation
 from uwnet.receivers.loop import IterativeReceiver, Reception
 
