@@ -38,9 +38,9 @@ def write_project(
     with scratch_folder() as draft:  # the inputs may lie in the project that is being renewed
         _write(topology, plugins, draft, folder.resolve(), name)
         if renewing:
-            for renewed in ("uwnet", *_children(draft, "nodes/packages")):
-                if (folder / renewed).is_dir():
-                    shutil.rmtree(folder / renewed)
+            for code in (draft / "uwnet", *draft.glob("nodes/packages/*")):
+                if (old := folder / code.relative_to(draft)).is_dir():
+                    shutil.rmtree(old)
         else:
             empty_folder(folder)
         (folder / "runs").mkdir(exist_ok=True)
@@ -50,10 +50,6 @@ def write_project(
                 target.mkdir(exist_ok=True)
             else:
                 shutil.copyfile(path, target)
-
-
-def _children(folder: Path, subfolder: str) -> list[Path]:
-    return [path.relative_to(folder) for path in folder.glob(f"{subfolder}/*")]
 
 
 def _is_project(folder: Path) -> bool:
