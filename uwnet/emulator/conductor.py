@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from uwnet.channel.check import warn_of_repeats
 from uwnet.emulator import folder as run_folder
 from uwnet.emulator.agenda import Job
 from uwnet.emulator.crew import Crew, Rejoined
@@ -19,6 +20,7 @@ from uwnet.emulator.keeper import AskBroker, Keeper
 from uwnet.emulator.messages import Report
 from uwnet.emulator.scenario import Scenario
 from uwnet.emulator.scheduler import Scheduler
+from uwnet.emulator.scoring.ratios import ratio
 from uwnet.emulator.scoring.score import Counted
 from uwnet.emulator.scoring.summary import figures
 from uwnet.emulator.traffic.flows import Traffic
@@ -126,7 +128,8 @@ class Conductor:
         total = sum(source.total or 0 for source in score.traffic.sources)
         delivered = sum(tally.delivered for tally in score.ledger.flows)
         done = sum(tally.taken for tally in score.ledger.flows) - score.ledger.underway
-        share = max(done / total if total and not self._ports else 0, time_s / (deadline_s or 1e99))
+        shares = ratio(done, 0 if self._ports else total), ratio(time_s, deadline_s or 0)
+        share = max(share or 0.0 for share in shares)
         of = "" if self._ports else f" of {total}"
         return share, f"{time_s:.0f} s of virtual time, {delivered}{of} packets delivered"
 
@@ -151,6 +154,7 @@ class Conductor:
             self._close_files()
             if self._folder is not None:
                 self._folder.write_summary(summary, last=True)
+        warn_of_repeats(self._scenario.budget, summary["sim_time_s"])
         if summary["wrong_delivered"]:
             message = f"{summary['wrong_delivered']} packets passed as good differ from those sent"
             warnings.warn(message, UwnetWarning, stacklevel=2)
