@@ -1,5 +1,6 @@
 """What every benchmark shares: a result row and a timer."""
 
+import importlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -32,3 +33,8 @@ def cpu_seconds(work: Callable[[], object], *, repeats: int = 3) -> float:
         work()
         times.append(time.process_time() - start)
     return sorted(times)[repeats // 2]
+
+
+def measure(name: str) -> list[Row]:
+    """The rows of the benchmark in the module `name`."""
+    return list(importlib.import_module(f"benchmarks.{name}").measure())
