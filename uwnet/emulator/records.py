@@ -99,6 +99,7 @@ def load(path: Path) -> SavedReception:
     """Checks every shape and range, because the receivers' kernels check none."""
     try:
         with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as arrays:
+            assert arrays.zip is not None
             if sum(member.file_size for member in arrays.zip.infolist()) > _MOST_BYTES:
                 raise InputError(f"{path}: it is larger than the limit of {_MOST_BYTES:,} bytes")
             text = str(arrays["about"])

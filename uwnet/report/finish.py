@@ -3,30 +3,32 @@
 import warnings
 from pathlib import Path
 
-from uwnet.errors import RunError, UwnetWarning
+from uwnet.errors import InputError, RunError, UwnetWarning
 
 
 def finish_run(folder: Path, *, report: bool) -> None:
-    """Export the captures and, if `report` is set, write the page and its figures."""
-    has_captures = (folder / "capture").is_dir()
-    if not report and not has_captures:
-        return
-    from uwnet.report.stored_run import StoredRun
+    """Export the captures and, if `report` is set, write the page and its figures.
 
-    run = StoredRun.read(folder)
-    again = f"The results are stored, and `uwnet report {folder}` tries again"
-    if has_captures:
+    Captures were asked for, so it is an error if they fail. A page that fails is only warned of.
+    """
+    if (folder / "capture").is_dir():
         from uwnet.report.capture import export_captures
+        from uwnet.report.stored_run import StoredRun
 
         try:
-            export_captures(run)
-        except OSError as error:
-            raise RunError(f"{error.filename}: {error.strerror}. {again}") from None
+            export_captures(StoredRun.read(folder))
+        except (OSError, InputError) as error:
+            raise RunError(_explained("the captures were not exported", error, folder)) from None
     if report:
         from uwnet.report.run_page import write_run_page
+        from uwnet.report.stored_run import StoredRun
 
         try:
-            write_run_page(run, formats=["svg"])  # the others would take three times as long
-        except OSError as error:
-            message = f"no report: {error.filename}: {error.strerror}. {again}"
-            warnings.warn(message, UwnetWarning, stacklevel=2)
+            write_run_page(StoredRun.read(folder), formats=["svg"])  # PDF and PNG take far longer
+        except (OSError, InputError) as error:
+            warnings.warn(_explained("no report", error, folder), UwnetWarning, stacklevel=2)
+
+
+def _explained(what: str, error: Exception, folder: Path) -> str:
+    cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else error
+    return f"{what}: {cause}. The results are stored, and `uwnet report {folder}` tries again"

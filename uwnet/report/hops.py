@@ -53,6 +53,9 @@ def draw_error_rates(hops: Sequence[Hop]) -> Figure:
     levels.plot(places, snr_db, "D", color="0.3", markersize=0.8 * size)
     if np.isfinite(snr_db).any():
         levels.set_ylim(np.nanmin(snr_db) - 1, np.nanmax(snr_db) + 1)
+    else:
+        levels.set_yticks([])
+        levels.text(0.5, 0.5, "not measured", transform=levels.transAxes, ha="center", color="0.4")
     levels.set_ylabel("Es/N0 (dB)")
     rates.grid(axis="y")
     levels.grid(axis="y")

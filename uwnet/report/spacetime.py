@@ -28,6 +28,7 @@ _BARS = {
     "decoded": style.GREEN,
     "lost": "#d0021b",
     "nothing new": "0.68",
+    "not decoded": style.PURPLE,
 }
 
 
@@ -144,7 +145,7 @@ def _kind(event: Send | Receive) -> str | None:
         return None
     if event.outcome in FAILURES:
         return "lost"
-    return "decoded" if event.outcome == "ok" else "nothing new"
+    return {"ok": "decoded", "not decoded": "not decoded"}.get(event.outcome, "nothing new")
 
 
 def _bars(

@@ -27,7 +27,7 @@ _INTERVALS = {
 def sweep_page(folder: SweepFolder) -> Page:
     """Draws the figures too."""
     outline, rows, failures = folder.outline, folder.rows(), folder.failures()
-    sections = [Section("Curves", list(_curves(folder)) if rows else ["No point is stored yet."])]
+    sections = [Section("Curves", _curves(folder) if rows else ["No point is stored yet."])]
     if rows:
         sections.append(Section("Results", list(_results(folder, rows))))
     if failures:
@@ -63,17 +63,16 @@ def _notices(folder: SweepFolder, rows: list[Row], failed: int) -> Iterator[str]
         yield f"{counted(wrong, 'packet')} passed as good, but differed from what was sent."
 
 
-def _curves(folder: SweepFolder) -> Iterator[Picture]:
+def _curves(folder: SweepFolder) -> list[Picture]:
     outline = folder.outline
     caption = _INTERVALS[outline.kind]
     if outline.kind == "network" and len(outline.seeds) == 1:
         caption = "Each point is one run; intervals need two seeds or more."
     with style.standard():
-        pictures = [
+        return [
             Picture(style.save(figure, folder.path / "figures", name), caption)
             for name, figure in sweep_figures(folder)
         ]
-    yield from pictures
 
 
 def _label(value: Label) -> str:
@@ -125,7 +124,7 @@ def _failures(failures: list[Row]) -> Iterator[Table | str]:
 
 
 def _settings(folder: SweepFolder) -> Iterator[Table | Listing]:
-    axes = {**folder.outline.keys, "seeds": list(folder.outline.seeds)}
+    axes: dict[str, list[Label]] = {**folder.outline.keys, "seeds": list(folder.outline.seeds)}
     rows = [[key, ", ".join(map(_label, values))] for key, values in axes.items()]
     yield Table(["Key", "Values"], rows, labels=2)
     study = folder.path / _STUDY_FILE
