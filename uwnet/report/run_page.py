@@ -109,8 +109,8 @@ def _space_time(
     excerpt = spacetime.Excerpt.of(run, start_s, span_s)
     caption = (
         "Each band is a frame on the straight path to a neighbour; echoes and sound that reaches "
-        "further nodes are not drawn. A grey reception was no frame error, but a repeat, or a frame "
-        "damaged on an earlier hop. "
+        "further nodes are not drawn. A grey reception was no frame error, but a repeat, or a "
+        "frame damaged on an earlier hop. "
         + (
             "Rows are at the nodes' distances along the chain at time 0."
             if spacetime.rows_of(run.geometry)[1]
