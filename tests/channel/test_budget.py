@@ -9,7 +9,7 @@ from uwnet.channel.loss import LossLaw
 from uwnet.config.channel import Water
 from uwnet.config.loading import load_topology
 from uwnet.errors import UwnetWarning
-from uwnet.responses import Taps
+from uwnet.responses import Paths, Taps
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -109,3 +109,20 @@ def test_a_key_that_nothing_reads_is_warned_of(channel, message):
 def test_a_key_that_one_link_reads_is_not():
     own = [{"between": ["a", "r1"], "channel": {"model": "shallow-water"}}]
     check_channels(load_topology({"channel": {"seabed": "clay"}, "links": own}), BAND)
+
+
+@pytest.mark.parametrize("count", [1, 100, 600])
+@pytest.mark.parametrize("spread_s", [1e-4, 0.3])
+def test_the_energy_in_the_band_is_the_mean_of_the_frequency_response(count, spread_s):
+    rng = np.random.default_rng(count)
+    gain, delay_s = rng.standard_normal(2 * count).view(complex), rng.uniform(0, spread_s, count)
+    transfer = np.exp(-2j * np.pi * np.outer(BAND.frequencies_hz(3000), delay_s)) @ gain
+    energy = BAND.energy(Paths(gain, delay_s, 0 * delay_s))
+    assert energy == pytest.approx(np.mean(np.abs(transfer) ** 2), rel=0.005)
+
+
+def test_the_quick_bound_on_the_loss_leaves_out_no_audible_sender():
+    channel = {"model": "shallow-water", "source_level_db": 150}
+    budget = medium(channel, chain={"relays": 11}).budget
+    assert budget.audible(0) == tuple(s for s in range(1, 13) if budget.snr_db(s, 0) > -25)
+    assert 2 < len(budget.audible(0)) < 10

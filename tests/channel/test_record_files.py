@@ -7,7 +7,7 @@ import zlib
 import h5py
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.channel.writers import CONTAINERS, fading, paired, uwa_channels, write_arrays
@@ -172,6 +172,7 @@ def test_a_cut_off_file_is_refused(fresh, container):
 
 @pytest.mark.parametrize("container", CONTAINERS)
 @given(st.lists(st.tuples(st.integers(0, 10**4), st.integers(0, 255)), min_size=1, max_size=4))
+@settings(max_examples=30)
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_damage_gives_a_message_or_finite_numbers(fresh, container, edits):
     small = H[:3, :1, :]

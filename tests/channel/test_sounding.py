@@ -113,6 +113,7 @@ def uwnet(tmp_path, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_from_a_users_recording_of_the_probe(uwnet, tmp_path):
     """The water is made on the passband samples: two paths, opening at 1.5 m/s, among silence."""
     assert uwnet("sound --probe probe.wav --order 8 --duration-s 1.5")[0] == 0
@@ -132,6 +133,7 @@ def test_from_a_users_recording_of_the_probe(uwnet, tmp_path):
     assert (status, "no probe of order 9" in err) == (2, True)
 
 
+@pytest.mark.slow
 def test_from_an_emulated_link_to_the_energy_of_h(uwnet):
     """A shift of half a subcarrier leaves sinc(1/2)^2 on the diagonal."""
     one_path = "--set channel.paths=1 --set channel.doppler=fixed --set channel.speed_mps=0.40872"

@@ -8,6 +8,9 @@ import numpy as np
 from uwnet.arrays import Complex, Real
 from uwnet.responses import Paths, Response
 
+_MOST_PAIRED = 128  # paths for which the sum over all pairs is the quicker way
+_FINE = 8  # grid points in one over the bandwidth
+
 
 @dataclass(frozen=True)
 class Band:
@@ -40,9 +43,22 @@ class Band:
     def _paths_energy(self, gain: Complex, delay_s: Real) -> float:
         """sum_pq a_p conj(a_q) sinc(B (tau_p - tau_q)), with a_p the gains at mid-band."""
         centred = gain * np.exp(-1j * np.pi * (self.low_hz + self.high_hz) * delay_s)
-        total = 0.0
-        for first in range(0, len(gain), 256):
-            rows = slice(first, first + 256)
-            overlap = np.sinc(self.width_hz * (delay_s[rows, None] - delay_s))
-            total += float(np.vdot(centred[rows], overlap @ centred).real)
-        return total
+        if len(gain) > _MOST_PAIRED:
+            return _gridded_energy(centred, self.width_hz * (delay_s - delay_s.min()))
+        overlap = np.sinc(self.width_hz * (delay_s[:, None] - delay_s))
+        return float(np.vdot(centred, overlap @ centred).real)
+
+
+def _gridded_energy(gain: Complex, delay: Real) -> float:
+    """The mean of |H|^2 over |f| <= 1/2 by one FFT, to about 0.1%, for any number of paths.
+
+    Each gain is shared between its two neighbours on a fine grid, which weights H by sinc^2.
+    """
+    lines = 2 ** math.ceil(math.log2(2 * delay.max() + 512))
+    below, share = np.divmod(_FINE * delay, 1)
+    grid = np.zeros(_FINE * lines, np.complex128)
+    np.add.at(grid, below.astype(int), gain * (1 - share))
+    np.add.at(grid, below.astype(int) + 1, gain * share)
+    line = np.arange(-lines // 2, lines // 2 + 1)
+    power = np.abs(np.fft.fft(grid)[line] / np.sinc(line / len(grid)) ** 2) ** 2
+    return float(np.trapezoid(power)) / lines

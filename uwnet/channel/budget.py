@@ -102,7 +102,14 @@ class LinkBudget:
             return True
         if not self.topology.channel.interference:
             return False
-        return self._moves(sender, receiver) or self.snr_db(sender, receiver) > INAUDIBLE_DB
+        if self._moves(sender, receiver):
+            return True
+        source_db = self.link(sender, receiver)[0].settings.source_level_db
+        if source_db is not None:
+            loudest_db = source_db - self.model(sender, receiver).least_loss_db()
+            if loudest_db - self._band_noise_db < INAUDIBLE_DB:
+                return False
+        return self.snr_db(sender, receiver) > INAUDIBLE_DB
 
     def _moves(self, sender: int, receiver: int) -> bool:
         """Whether the level can change with time."""

@@ -1,5 +1,6 @@
 """The interface of a channel model, built in or plugged in."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -74,3 +75,10 @@ class ChannelModel(ABC):
         None leaves it to the spreading law and the absorption formula.
         """
         return None
+
+    def least_loss_db(self) -> float:
+        """A quick lower bound on the loss between still nodes, if `loss_db` takes long.
+
+        It spares that work on links that are too weak to be heard.
+        """
+        return -math.inf

@@ -76,7 +76,9 @@ class ShallowWater(ChannelModel):
         times_s = sorted({time_s for track in self._tracks for time_s in track.times_s})
         if any(any(track.velocity_mps) for track in self._tracks):
             times_s += [time_s for time_s in [_HORIZON_S] if self._in_water(time_s)]
-        latest_s = max(self._rays(t, DELAY_SPREAD_S).late_s.max() for t in times_s)
+        sampled = [self._rays(time_s, DELAY_SPREAD_S) for time_s in times_s]
+        self._first_rays = sampled[0]
+        latest_s = max(rays.late_s.max() for rays in sampled)
         self.tail_s = min((1.5 if self._moving else 1.0) * float(latest_s), DELAY_SPREAD_S) + 1e-3
 
     def response(self, *, time_s: float, duration_s: float, rng: np.random.Generator) -> Paths:
@@ -91,9 +93,17 @@ class ShallowWater(ChannelModel):
     def loss_db(self, time_s: float) -> float:
         return self._frozen(time_s if self._moving else 0.0)[2]
 
+    def least_loss_db(self) -> float:
+        """Across a band, rays add to hardly more than four times their summed power."""
+        rays = self._first_rays
+        return self._direct_loss_db(rays) - 10 * math.log10(4 * np.sum(np.abs(rays.gain) ** 2))
+
+    def _direct_loss_db(self, rays: _Rays) -> float:
+        return 20 * math.log10(rays.direct_m) + self._law.absorption_db(rays.direct_m)
+
     def _freeze(self, time_s: float) -> tuple[_Rays, Paths, float]:
         """The rays at one instant, their paths at unit energy, and the transmission loss."""
-        rays = self._rays(time_s, self.tail_s if self._moving else DELAY_SPREAD_S)
+        rays = self._rays(time_s, self.tail_s) if self._moving else self._first_rays
         paths = Paths(rays.gain, rays.late_s, np.zeros(len(rays.gain)))
         paths = self._law.tilted(paths, rays.direct_m)
         energy = self.link.band.energy(paths)
@@ -101,9 +111,8 @@ class ShallowWater(ChannelModel):
             raise InputError(
                 f"{self.link}: the surface's reflection cancels the sound; put both nodes below it"
             )
-        loss_db = 20 * math.log10(rays.direct_m) + self._law.absorption_db(rays.direct_m)
         unit = Paths(paths.gain / math.sqrt(energy), paths.delay_s, paths.doppler)
-        return rays, unit, loss_db - 10 * math.log10(energy)
+        return rays, unit, self._direct_loss_db(rays) - 10 * math.log10(energy)
 
     def _rays(self, time_s: float, latest_s: float) -> _Rays:
         """The rays that matter, up to `latest_s` after the direct one."""
@@ -126,9 +135,9 @@ class ShallowWater(ChannelModel):
             message = f"shallow-water: echoes later than {latest_s:.3g} s are left out"
             warnings.warn(f"{message}, and hold over 1% of the energy", UwnetWarning, stacklevel=2)
         kept = significant(gain * ~late)
-        if len(kept) > limits.PATHS:
+        if len(kept) > limits.RAYS:
             raise InputError(
-                f"{self.link}: {len(kept):,} rays matter, and the limit is {limits.PATHS:,}; "
+                f"{self.link}: {len(kept):,} rays matter, and the limit is {limits.RAYS:,}; "
                 "give the seabed some attenuation_db"
             )
         return _Rays(images[kept], gain[kept], extra_m[kept] / speed_mps, direct_m)

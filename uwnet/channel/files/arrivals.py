@@ -80,7 +80,10 @@ def read_arrivals(path: Path) -> Arrivals:
 @lru_cache(maxsize=8)
 def _read(path: Path, _revision: object) -> Arrivals:
     with opened(path) as file:
-        marker = _record_marker(file.read(32))
+        head = file.read(32)
+    if head.startswith((b"PK", b"MATLAB", b"\x89HDF")):
+        raise InputError(f"{path}: a MAT or .npz file holds no arrivals; set model: replay")
+    marker = _record_marker(head)
     try:
         if marker:
             return _from_records(
