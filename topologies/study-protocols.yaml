@@ -6,7 +6,7 @@ topology:
   channel: {speed_mps: 0.5}
   traffic: {packets: 60}
 grid:
-  channel.ebn0_db: [8, 4]   # frames are hardly ever lost at 8 dB, and often at 4 dB
+  channel.ebn0_db: [8, 4]   # an almost clean chain, and one that loses frames
   protocol.name: [pnc, dnc, store-forward]
   chain.relays: [1, 3, 5]
 seeds: 3

@@ -8,6 +8,7 @@ from typing import Any
 
 from uwnet.config.loading import load_topology
 from uwnet.config.study import LinkRun
+from uwnet.environment import cache_folder
 from uwnet.errors import UwnetWarning
 from uwnet.plugins import load_files
 
@@ -55,7 +56,10 @@ def _measure(task: Task) -> dict[str, Any]:
         from uwnet.emulator.runner import run_topology
 
         return run_topology(topology, out=None, in_process=True, plugins=plugins)
+    from uwnet.emulator.warmup import warm_up
     from uwnet.studies.link import measure_link
 
+    if not any(cache_folder().rglob("*.nbi")):  # a new install: one worker compiles for all
+        warm_up(topology)
     facts, tallies = measure_link(topology, LinkRun(**task.link))
     return facts | {"tallies": [asdict(tally) for tally in tallies]}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from uwnet.channel.budget import Band, LinkBudget
+from uwnet.channel.check import check_channels
 from uwnet.config.study import LinkRun
 from uwnet.config.topology import Topology
 from uwnet.errors import InputError, UwnetWarning, suggestion
@@ -50,13 +51,13 @@ def sites_of(topology: Topology, run: LinkRun) -> tuple[Site, ...]:
 def describe(topology: Topology, sites: Iterable[Site]) -> dict[str, Any]:
     """Check the sites as a run would, and give their levels. Unequal ones have no common level."""
     frame = frame_format(topology.waveform)
-    budget = LinkBudget(topology, Band(**frame.band_fields()))
+    band = Band(**frame.band_fields())
+    check_channels(topology, band, network=False)
+    budget = LinkBudget(topology, band)
     names, receptions, levels = topology.names, [], set()
     for site in dict.fromkeys(sites):
         settings = topology.receiver_of(site.node)
         check_receiver(settings, frame.layout.bits_per_symbol)
-        for sender in site.senders:
-            budget.model(sender, site.node)
         snr_db = [round(budget.snr_db(sender, site.node), 9) for sender in site.senders]
         levels.update(snr_db)
         receptions.append(
