@@ -99,16 +99,17 @@ def check(browser, folder, tmp_path, *, figures):
         asked = {event["request"]["url"] for event in browser.seen("Network.requestWillBeSent")}
         assert {address for address in asked if not address.startswith("data:")} == {url}
         assert not browser.seen("Log.entryAdded")
-    return facts["text"]
+    return facts
 
 
 def test_a_runs_page(browser, odd, tmp_path):
     folder = runs.copy_of(odd, tmp_path)
     finish_run(folder, report=True)
-    text = check(browser, folder, tmp_path, figures=8)
-    assert all(name in text for name in runs.NAMES)
+    facts = check(browser, folder, tmp_path, figures=8)
+    assert all(name in facts["text"] for name in runs.NAMES)
+    assert facts["inks"][-1] > 0.25  # the spectrogram's bitmap, inside its SVG
 
 
 def test_a_sweeps_page(browser, tmp_path):
     uwnet.sweep(STUDY, out=tmp_path / "sweep", workers=1)
-    assert STUDY["title"] in check(browser, tmp_path / "sweep", tmp_path, figures=1)
+    assert STUDY["title"] in check(browser, tmp_path / "sweep", tmp_path, figures=1)["text"]

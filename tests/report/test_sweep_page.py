@@ -22,6 +22,7 @@ def swept(tmp_path):
     return tmp_path / "depth"
 
 
+@pytest.mark.slow
 def test_a_sweep_ends_with_its_page_and_an_interrupted_one_gets_it_later(swept, uwnet_command):
     page = Html(swept)
     assert STUDY["title"] in page.text
@@ -30,8 +31,8 @@ def test_a_sweep_ends_with_its_page_and_an_interrupted_one_gets_it_later(swept, 
     assert {file.name for file in (swept / "figures").iterdir()} == {
         f"{name}.{kind}" for kind in ("svg", "pdf", "png")
     }
-    assert ["-9", "1 (0.6915 to 1)", "10", "10"] in page.rows  # 0.025 ** (1 / 10)
-    assert ["10", "0 (0 to 0.3085)", "0", "10"] in page.rows
+    assert ["-9", "1\n(0.6915 to 1)", "10", "10"] in page.rows  # 0.025 ** (1 / 10)
+    assert ["10", "0\n(0 to 0.3085)", "0", "10"] in page.rows
     assert "Incomplete" not in page.text
 
     first, second = sorted((swept / "points").iterdir())

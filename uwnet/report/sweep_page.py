@@ -56,7 +56,7 @@ def gathered_page(path: Path, pages: list[Page]) -> Page:
 def _notices(folder: SweepFolder, rows: list[Row], failed: int) -> Iterator[str]:
     if not folder.is_complete():
         lack = f"{counted(failed, 'point')} failed" if failed else "some points have not been run"
-        yield f"Incomplete sweep: {lack}. The same command runs what is missing."
+        yield f"Incomplete sweep: {lack}. The command that began it runs what is missing."
     if gave_up := sum(row.get("incomplete_runs") or 0 for row in rows):
         yield f"{counted(gave_up, 'run')} ended incomplete. What they reached is in the means."
     if wrong := sum(row.get("wrong_delivered") or 0 for row in rows):
@@ -87,7 +87,7 @@ def _with_interval(row: Row, column: str) -> str:
         return "failed" if row["failed_runs"] and not row["runs"] else "–"
     if high is None or low == high:
         return number(value)
-    return f"{number(value)} ({number(low)} to {number(high)})"
+    return f"{number(value)}\n({number(low)} to {number(high)})"
 
 
 def _results(folder: SweepFolder, rows: list[Row]) -> Iterator[Table | str]:
