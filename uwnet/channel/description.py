@@ -108,6 +108,9 @@ def _of_record(record: Record, receiver: int) -> Description:
         return Description(facts, delay_s, means.profile, sampled=True)
     scattering = _scattering(record, receiver)
     shift_hz, spread_hz = _moments(scattering.axis, scattering.power.sum(axis=1))
+    # The Hann window alone spreads a line by 1 / sqrt(3) of a bin.
+    window_hz = record.snapshot_rate_hz / (len(scattering.axis) + 1) / math.sqrt(3)
+    spread_hz = math.sqrt(max(spread_hz**2 - window_hz**2, 0))
     facts |= {
         "snapshot_rate_hz": record.snapshot_rate_hz,
         "duration_s": record.duration_s,
