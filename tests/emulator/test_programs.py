@@ -70,7 +70,8 @@ def test_a_mistake_ends_the_run_with_its_line_and_the_node(tmp_path, line, messa
     [
         (" pass\n", "packets still wait"),
         (
-            " def on_start(self): self.on_timer(0)\n def on_timer(self, _): self.node.set_timer(0)\n",
+            " def on_start(self): self.on_timer(0)\n"
+            " def on_timer(self, _): self.node.set_timer(0)\n",
             "gave up",
         ),
     ],

@@ -98,3 +98,17 @@ def test_a_stream_longer_than_its_sequence_numbers(tmp_path):
         sink.accept(first.payload)
     sink.close()
     assert (tmp_path / "b").read_bytes() == content
+
+
+def test_a_link_that_dies_half_way_does_not_keep_its_steady_rate():
+    leaving = {
+        "waypoints": [
+            {"time_s": 15, "position_m": [1000, 0, 20]},
+            {"time_s": 600, "position_m": [16_000, 0, 20]},
+        ]
+    }
+    overrides = {"chain.relays": 0, "per_node.b": leaving, "run.duration_s": 120}
+    budget = {"channel": {"model": "awgn", "source_level_db": 135}, "modem.symbols_per_frame": 1}
+    result = run(overrides | budget)
+    assert 30 < result["delivered"] < 80
+    assert result["steady_throughput_bps"] == pytest.approx(result["throughput_bps"], rel=0.1)

@@ -135,7 +135,9 @@ class Conductor:
 
     @property
     def _where(self) -> str:
-        return f"\nThe results so far are in {self._folder.path}" if self._folder else ""
+        if self._folder is None:
+            return ""
+        return f"\nThe results so far are in {self._folder.path}; `uwnet report` draws them"
 
     def _checkpoint(self) -> None:
         if self._folder is not None:

@@ -14,7 +14,7 @@ def figures(score: Score, end: int) -> dict[str, Any]:
     """The results from the start to the true time `end`."""
     scenario, ledger = score.scenario, score.ledger
     time_s = end / scenario.sample_rate_hz
-    flows = [_flow(score, flow, time_s) for flow in range(len(ledger.flows))]
+    flows = [_flow(score, flow, end) for flow in range(len(ledger.flows))]
     nodes = [_node(score, node, end) for node in scenario.nodes]
     good_bits = sum(tally.good_bits for tally in ledger.flows)
     energy_j = sum(node["energy_j"] for node in nodes)
@@ -53,7 +53,7 @@ def _total(rows: list[dict[str, Any]], key: str) -> Any:
     return None if None in values else sum(values)
 
 
-def _flow(score: Score, flow: int, time_s: float) -> dict[str, Any]:
+def _flow(score: Score, flow: int, end: int) -> dict[str, Any]:
     tally, names = score.ledger.flows[flow], score.scenario.names
     source, destination = score.traffic.flows[flow]
     row = {
@@ -65,8 +65,8 @@ def _flow(score: Score, flow: int, time_s: float) -> dict[str, Any]:
         "damaged": tally.damaged,
         "wrong_delivered": tally.wrong,
         **_errors(score, [tally]),
-        "throughput_bps": ratio(tally.good_bits, time_s),
-        **_steady(score, tally),
+        "throughput_bps": ratio(tally.good_bits, end / score.scenario.sample_rate_hz),
+        **_steady(score, flow, end),
         **_latency(score, [tally]),
     }
     if flow in score.traffic.sinks:
@@ -82,14 +82,20 @@ def _errors(score: Score, tallies: Sequence[FlowTally]) -> dict[str, Any]:
     return {"bits": bits, "bit_errors": errors, "ber": ratio(errors, bits) if known else None}
 
 
-def _steady(score: Score, tally: FlowTally) -> dict[str, float | None]:
-    """Rates from a flow's first delivery to its last, which leaves out filling the chain."""
-    timetable = score.scenario.plan.timetable
+def _steady(score: Score, flow: int, end: int) -> dict[str, float | None]:
+    """Rates from a flow's first delivery to its last, which leaves out filling the chain.
+
+    If packets remain, silence after the last delivery counts too, beyond one mean gap.
+    """
+    tally, timetable = score.ledger.flows[flow], score.scenario.plan.timetable
     if tally.first is None:
         return {"steady_throughput_bps": 0.0, "packets_per_slot": 0.0 if timetable else None}
     start, packets, bits = tally.first
-    time_s = (tally.last - start) / score.scenario.sample_rate_hz
-    slots = timetable.slots_between(start, tally.last) if timetable else 0
+    last = tally.last
+    if tally.delivered + tally.damaged < (score.traffic.sources[flow].total or 0):
+        last = max(last, end - (last - start) // max(tally.delivered - packets, 1))
+    time_s = (last - start) / score.scenario.sample_rate_hz if tally.last > start else 0
+    slots = timetable.slots_between(start, last) if timetable and time_s else 0
     return {
         "steady_throughput_bps": ratio(tally.good_bits - bits, time_s),
         "packets_per_slot": ratio(tally.delivered - packets, slots),
