@@ -1,7 +1,9 @@
 """The decorator for numba kernels. Importing this module imports numba, which is slow."""
 
 import sys
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,6 +19,10 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "nogil": True,
 }
+
+# numba notices a change to a kernel's own file only. These files are compiled into others too.
+_SHARED = (Path(__file__), Path(__file__).parent / "coding" / "lanes.py")
+_STAMP = f"{zlib.crc32(b''.join(path.read_bytes() for path in _SHARED)):08x}"
 
 
 class _Notice(event.Listener):
@@ -40,7 +46,7 @@ event.register("numba:compile", _Notice())
 def kernel(function: Function) -> Function:
     """Compile `function` on first use and keep the machine code on disk."""
     others = numba.config.CACHE_DIR  # read while decorating; other packages keep their own
-    numba.config.CACHE_DIR = str(cache_folder())
+    numba.config.CACHE_DIR = str(cache_folder() / _STAMP)
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     finally:
