@@ -18,7 +18,7 @@ x-peer: &peer
   pull_policy: never
   depends_on: [scheduler]
   volumes:
-    - .:/work:ro
+    - .:/project:ro
     - handover:/var/lib/uwnet:ro
     - kernels:/var/cache/uwnet
 
@@ -36,8 +36,8 @@ services:
     cap_add: [CHOWN, DAC_OVERRIDE, SETGID, SETUID]
     command: scheduler topologies/chain3.yaml ${UWNET_OPTIONS:-} --set chain.relays=${RELAYS:-3}
     volumes:
-      - .:/work:ro
-      - ./runs:/work/runs
+      - .:/project:ro
+      - ./runs:/project/runs
       - handover:/var/lib/uwnet
       - kernels:/var/cache/uwnet
 

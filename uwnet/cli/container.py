@@ -21,7 +21,7 @@ from uwnet.errors import InputError, RunError
 from uwnet.folders import scratch_folder
 
 # The places that nodes/Dockerfile and the compose file provide.
-_PROJECT = Path("/work")
+_PROJECT = Path("/project")
 _SOURCE = Path("/usr/src/uwnet")
 _HANDOVER = Path("/var/lib/uwnet/handover.zip")
 _KERNELS = Path("/var/cache/uwnet")

@@ -25,7 +25,7 @@ x-peer: &peer
   pull_policy: never
   depends_on: [scheduler]
   volumes:
-    - .:/work:ro
+    - .:/project:ro
     - handover:/var/lib/uwnet:ro
     - kernels:/var/cache/uwnet$peer_mounts
 
@@ -43,8 +43,8 @@ services:
     cap_add: [CHOWN, DAC_OVERRIDE, SETGID, SETUID]
     command: $command
     volumes:
-      - .:/work:ro
-      - ./runs:/work/runs
+      - .:/project:ro
+      - ./runs:/project/runs
       - handover:/var/lib/uwnet
       - kernels:/var/cache/uwnet$scheduler_mounts
 
