@@ -4,6 +4,8 @@ Folding each delay into one symbol, under a prefix as long as the symbol, keeps 
 removes the inter-symbol interference.
 """
 
+from typing import Any
+
 import numpy as np
 
 import uwnet
@@ -14,14 +16,14 @@ LEVELS_DB = (1, 2, 3, 4)
 
 
 class Folded:
-    def response(self, **arguments):
-        paths = super().response(**arguments)
+    def response(self, **arguments: Any) -> uwnet.Paths:
+        paths = super().response(**arguments)  # type: ignore[misc]
         whole_s = paths.delay_s // SYMBOL_S * SYMBOL_S
         gain = paths.gain * np.exp(-2j * np.pi * CARRIER_HZ * whole_s)
         return uwnet.Paths(gain, paths.delay_s - whole_s, paths.doppler)
 
 
-def row(model, prefix):
+def row(model: str, prefix: int) -> str:
     cells = []
     for level_db in LEVELS_DB:
         topology = {

@@ -1,7 +1,6 @@
 """The entry point: the list of commands, and errors as messages with an exit status."""
 
 import importlib
-import importlib.util
 import os
 import signal
 import sys
@@ -43,8 +42,6 @@ def _application(arguments: list[str]) -> typer.Typer:
     app.callback()(_root)
     every = [(panel, name) for panel, names in _COMMANDS.items() for name in names]
     for panel, name in [entry for entry in every if [entry[1]] == arguments[:1]] or every:
-        if importlib.util.find_spec(f"uwnet.cli.{name}") is None:
-            continue
         module = importlib.import_module(f"uwnet.cli.{name}")
         app.command(name, rich_help_panel=panel)(module.command)
     return app

@@ -77,7 +77,7 @@ def sound_recording(
         raise InputError(f"{path}: {error}") from None
     step = 1 << 17
     pieces = [
-        passband.to_baseband(signal, layout, rate_hz=rate_hz, start=start, length=step)  # type: ignore[arg-type]
+        passband.to_baseband(signal, layout, rate_hz=rate_hz, start=start, length=step)
         for start in range(0, math.ceil(len(signal) / rate_hz * layout.sample_rate_hz), step)
     ]
     estimate = estimate_response(np.concatenate(pieces), probe, name=str(path))

@@ -65,7 +65,7 @@ def stored(opener: Opener, offset: int, dtype: np.dtype[Any], shape: tuple[int, 
                 if file.readinto(run) < len(run):  # type: ignore[attr-defined]
                     raise OSError("it has become shorter")
         values = runs.view(dtype).reshape(*lengths[: axis + 1], *shape[axis + 1 :])
-        return values[(..., *part[axis + 1 :])]
+        return values[(slice(None),) * (axis + 1) + tuple(part[axis + 1 :])]
 
     return Variable(shape, read)
 
