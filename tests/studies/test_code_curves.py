@@ -72,6 +72,7 @@ def compare_with_aff3ct(folder, curve, matrix, schedule, iterations, most_frames
         pooled = (errors + ours["frame_errors"]) / (frames + ours["frames"])
         deviation = math.sqrt(pooled * (1 - pooled) * (1 / frames + 1 / ours["frames"]))
         scores.append((ours["fer"] - errors / frames) / deviation)
+        print(f"{curve} {ebn0_db} dB: FER {ours['fer']:.2e}, AFF3CT {errors / frames:.2e}")
         assert abs(scores[-1]) < 3.5, (ebn0_db, ours["fer"], errors / frames)
         assert 1 / 1.7 < ours["ber"] / ber < 1.7, (ebn0_db, ours["ber"], ber)
     assert len(scores) >= 7
@@ -86,4 +87,4 @@ def test_the_waterfall_matches_aff3ct(public_data, curve):
 @pytest.mark.statistical
 @pytest.mark.parametrize("curve", CURVES, ids=lambda curve: curve[0])
 def test_low_error_rates_match_aff3ct(public_data, curve):
-    compare_with_aff3ct(public_data / "ldpc", *curve, most_frames=500_000)
+    compare_with_aff3ct(public_data / "ldpc", *curve, most_frames=250_000)

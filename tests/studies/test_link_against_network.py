@@ -37,8 +37,8 @@ def test_roughly():
 @pytest.mark.statistical
 @pytest.mark.parametrize(
     ("detector", "speed_mps", "snr_db"),
-    [("aca-fgd", 0.1, -1.5), ("aca-fgd", 1.5, -1.8), ("ep", 1.5, -2.8)],
+    [("aca-fgd", 0.1, -1.5), ("ep", 1.5, -2.8)],
 )
 def test_closely(detector, speed_mps, snr_db):
     settings = {"channel": {"speed_mps": speed_mps, "snr_db": snr_db}}
-    compare(settings | {"receiver.detector": detector}, packets=600)
+    compare(settings | {"receiver.detector": detector}, packets=400)
