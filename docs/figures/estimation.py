@@ -1,4 +1,4 @@
-"""Measures and draws the loss curves of docs/estimation.md. Delete the CSV to measure anew."""
+"""Measures and draws the loss curves of docs/estimation.md. It resumes from its CSV."""
 
 import csv
 import itertools
@@ -11,7 +11,7 @@ from uwnet.studies.link import link
 
 TABLE = Path(__file__).with_suffix(".csv")
 COLUMNS = ("snr_db", "frames", "frame_errors", "fer", "fer_low", "fer_high")
-SPEEDS_MPS = (0.1, 0.5, 1.5)
+MOST_FRAMES = {0.1: 4000, 0.5: 2400, 1.5: 2400}  # by speed: a slow channel's errors come in bursts
 TARGET_FER = 1e-2
 RECEIVERS: dict[str, dict[str, Any]] = {
     "perfect CSI": {"receiver.csi": "perfect", "modem.training": True},
@@ -20,32 +20,37 @@ RECEIVERS: dict[str, dict[str, Any]] = {
 }
 
 
+def curve(speed_mps: float, name: str) -> list[dict[str, float]]:
+    rows = csv.DictReader(TABLE.read_text().splitlines())
+    own = [row for row in rows if (float(row["speed_mps"]), row["receiver"]) == (speed_mps, name)]
+    return [{key: float(row[key]) for key in COLUMNS} for row in own]
+
+
 def measure() -> None:
     """Each curve rises in steps of 0.5 dB until it is below the target."""
-    with TABLE.open("w", newline="", buffering=1) as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(("speed_mps", "receiver", *COLUMNS))
-        for speed_mps, name in itertools.product(SPEEDS_MPS, RECEIVERS):
-            for snr_db in itertools.count(-3.0, 0.5):
-                changes = {"channel.speed_mps": speed_mps, "channel.snr_db": snr_db}
-                changes |= RECEIVERS[name]
-                point = link("estimated", overrides=changes, errors=80, max_frames=4000, workers=1)
-                writer.writerow((speed_mps, name, *(f"{point[key]:.4g}" for key in COLUMNS)))
-                if point["fer"] < TARGET_FER:
-                    break
+    if not TABLE.exists():
+        TABLE.write_text(",".join(("speed_mps", "receiver", *COLUMNS)) + "\n")
+    for (speed_mps, most), name in itertools.product(MOST_FRAMES.items(), RECEIVERS):
+        while not (points := curve(speed_mps, name)) or points[-1]["fer"] >= TARGET_FER:
+            changes = {"channel.speed_mps": speed_mps, "channel.snr_db": len(points) / 2 - 3}
+            changes |= RECEIVERS[name]
+            point = link(
+                "estimated", overrides=changes, errors=most // 50, max_frames=most, workers=1
+            )
+            with TABLE.open("a") as file:
+                print(speed_mps, name, *(f"{point[k]:.4g}" for k in COLUMNS), sep=",", file=file)
 
 
 def draw() -> None:
     """Also prints the Es/N0 at which each curve crosses the target."""
     from matplotlib.figure import Figure
 
-    rows = list(csv.DictReader(TABLE.read_text().splitlines()))
     figure = Figure(figsize=(10, 3.6), layout="constrained")
-    panels = figure.subplots(1, len(SPEEDS_MPS), sharex=True, sharey=True)
-    for axes, speed_mps in zip(panels, SPEEDS_MPS, strict=True):
+    panels = figure.subplots(1, len(MOST_FRAMES), sharex=True, sharey=True)
+    for axes, speed_mps in zip(panels, MOST_FRAMES, strict=True):
         for name, marker in zip(RECEIVERS, "os^", strict=True):
-            curve = [r for r in rows if (float(r["speed_mps"]), r["receiver"]) == (speed_mps, name)]
-            snr_db, _, _, fer, low, high = ([float(r[key]) for r in curve] for key in COLUMNS)
+            points = curve(speed_mps, name)
+            snr_db, _, _, fer, low, high = ([point[key] for point in points] for key in COLUMNS)
             (line,) = axes.semilogy(snr_db, fer, marker=marker, markersize=4, label=name)
             axes.fill_between(snr_db, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
             crossing = np.interp(-np.log(TARGET_FER), -np.log(fer[-2:]), snr_db[-2:])
@@ -59,6 +64,5 @@ def draw() -> None:
 
 
 if __name__ == "__main__":
-    if not TABLE.exists():
-        measure()
+    measure()
     draw()

@@ -1,0 +1,114 @@
+"""The manual is true: its examples run, its links lead somewhere, and its reference is current.
+
+A page's ```python blocks and the `$ uwnet` lines of its ```console blocks run in order, in one
+new folder. `<!-- file: NAME -->` before a block saves it as a file instead. `<!-- exact -->`
+also compares what the command prints, but for its last two lines, which hold the wall time.
+"""
+
+import json
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import jsonschema
+import pytest
+
+import uwnet
+from uwnet.config import limits, shipped
+from uwnet.config.yamlfile import load_yaml
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(
+    r"(?:<!-- (file: \S+|exact) -->\n+)?^```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE
+)
+
+
+def succeed(command, folder):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+        timeout=1200,
+    )
+    assert done.returncode == 0, f"{command[-1]}\n{done.stderr}"
+    return done.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
+)
+def test_the_examples_of_a_page_run(page, tmp_path):
+    for folder in ("topologies", "nodes"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    for note, language, text in BLOCK.findall(page.read_text()):
+        if note.startswith("file: "):
+            (tmp_path / note.removeprefix("file: ")).write_text(text)
+        elif language == "python":
+            (tmp_path / "example.py").write_text(text)
+            succeed([sys.executable, "example.py"], tmp_path)
+        elif language == "console":
+            for entry in re.split(r"^\$ ", text.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
+                line, *shown = entry.splitlines()
+                if line.startswith("uwnet "):
+                    printed = succeed(["bash", "-c", line], tmp_path).splitlines()
+                    assert note != "exact" or printed[:-2] == shown[:-2]
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    text = re.sub(r"`[^`\n]*`", "", BLOCK.sub("", page.read_text()))
+    for target in re.findall(r"\]\((?!https?:)([^)\s]+)\)", text):
+        name, _, anchor = target.partition("#")
+        path = page.parent / name if name else page
+        assert path.exists() and (not anchor or anchor in anchors(path)), target
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_the_generated_files_are_current():
+    for name, text in runpy.run_path(str(ROOT / "docs/generate.py"))["files"]().items():
+        read = json.loads if name.endswith(".json") else str
+        assert read((ROOT / "docs" / name).read_text()) == read(text), "run python docs/generate.py"
+
+
+@pytest.mark.parametrize("name", shipped.names())
+def test_the_schemas_accept_the_shipped_files_and_refuse_a_misspelling(name):
+    kind = "study" if name.startswith("study") else "topology"
+    schema = json.loads((ROOT / f"docs/{kind}.schema.json").read_text())
+    content = load_yaml(shipped.find(name)).data
+    validator = jsonschema.Draft202012Validator(schema)
+    assert validator.is_valid(content) and not validator.is_valid(content | {"sede": 1})
+
+
+def test_the_public_api_is_the_one_that_is_listed():
+    listed = set(re.findall(r"`uwnet\.(\w+)[`(]", (ROOT / "docs/api.md").read_text()))
+    assert listed == set(uwnet.__all__)
+    assert all(getattr(uwnet, name) for name in listed)
+
+
+def test_every_limit_is_stated():
+    page = (ROOT / "docs/deployment.md").read_text().partition("## Limits")[2]
+    values = {name: value for name, value in vars(limits).items() if name.isupper()}
+    assert [name for name, value in values.items() if f" {value:,.0f} " not in page] == []
+
+
+def test_the_tutorial_takes_under_fifty_lines():
+    blocks = BLOCK.findall((ROOT / "docs/tutorial.md").read_text())
+    assert 20 < sum(text.count("\n") for note, _, text in blocks if note.startswith("file")) < 50
