@@ -6,19 +6,22 @@ The coefficients are worked out once per waveform; a path then costs one polynom
 
 import cmath
 import math
+from typing import Any
 
 import numpy as np
 
 from uwnet.arrays import Complex, Real
 from uwnet.channel.sinc import windowed_sinc
+from uwnet.coding.lanes import WIDE, load, splat, store
 from uwnet.jit import inline, kernel
 
 REACH = 16
 """Samples that the interpolator sees on each side."""
 
 _TERMS = 5
-_BLOCK = 512  # output samples that share one exactly computed carrier phase
-_U = np.uint64  # an unsigned index spares numba the wrap-around test, which stops vectorisation
+_BLOCK = 512  # output samples at a time: the carrier's phase is exact at each, and all stays cached
+_RAMP = np.arange(WIDE, dtype=np.float32)
+_MASK = np.repeat(np.array([1, 0], np.float32), WIDE)
 
 
 def _filters() -> Real:
@@ -32,47 +35,53 @@ _FILTERS = _filters()
 
 
 def expand(samples: Complex) -> Real:
-    """The coefficients [real or imaginary, k, m + REACH] for m from -REACH to len + REACH - 1."""
-    padded = np.zeros((2, len(samples) + 4 * REACH), np.float32)
-    padded[0, 2 * REACH : -2 * REACH] = samples.real
-    padded[1, 2 * REACH : -2 * REACH] = samples.imag
-    terms = np.empty((2, _TERMS, len(samples) + 2 * REACH), np.float32)
-    for part in range(2):
-        _expand(padded[part], terms[part])
-    return terms
+    """The coefficients [real or imaginary, k, m + REACH] for m from -REACH to len + REACH - 1.
+
+    At least a vector of zeros follows each row.
+    """
+    length = len(samples) + 2 * REACH
+    length += -length % WIDE + WIDE
+    padded = np.zeros((2, length + 2 * REACH), np.float32)
+    padded[0, 2 * REACH : 2 * REACH + len(samples)] = samples.real
+    padded[1, 2 * REACH : 2 * REACH + len(samples)] = samples.imag
+    return _expand(padded)
 
 
 @kernel
-def _expand(x: Real, terms: Real) -> None:
-    """One term at a time, so that a filter's weights stay in the registers."""
-    for m in range(terms.shape[1]):
-        terms[0, m] = x[_U(m + REACH)]
-    for k in range(1, _TERMS):
-        sign = np.float32(-1 if k % 2 else 1)
-        for m in range(terms.shape[1]):
-            total = _FILTERS[k, 0] * x[_U(m + REACH)]
+def _expand(x: Real) -> Real:
+    terms = np.empty((2, _TERMS, x.shape[1] - 2 * REACH), np.float32)
+    for part in range(2):
+        for m in range(0, terms.shape[2], WIDE):
+            middle = load(x, (part, m + REACH), WIDE)
+            c1, c3 = splat(np.float32(0), WIDE), splat(np.float32(0), WIDE)
+            c2, c4 = middle * _FILTERS[2, 0], middle * _FILTERS[4, 0]
             for j in range(1, REACH + 1):
-                total += _FILTERS[k, j] * (x[_U(m + REACH + j)] + sign * x[_U(m + REACH - j)])
-            terms[k, m] = total
+                later = load(x, (part, m + REACH + j), WIDE)
+                earlier = load(x, (part, m + REACH - j), WIDE)
+                c1 += (later - earlier) * _FILTERS[1, j]
+                c2 += (later + earlier) * _FILTERS[2, j]
+                c3 += (later - earlier) * _FILTERS[3, j]
+                c4 += (later + earlier) * _FILTERS[4, j]
+            for k, coefficient in enumerate((middle, c1, c2, c3, c4)):
+                store(terms, (part, k, m), coefficient)
+    return terms
 
 
 @inline
-def _value(terms: Real, part: int, m: np.uint64, u: np.float32) -> np.float32:
-    high = terms[part, 2, m] + u * (terms[part, 3, m] + u * terms[part, 4, m])
-    return terms[part, 0, m] + u * (terms[part, 1, m] + u * high)
+def _value(terms: Real, part: int, m: int, u: Any) -> Any:
+    value = load(terms, (part, _TERMS - 1, m), WIDE)
+    for k in range(_TERMS - 2, -1, -1):
+        value = value * u + load(terms, (part, k, m), WIDE)
+    return value
 
 
 @inline
 def _fill_turns(turns: Real, step: float) -> None:
-    """turns[:, i] = cos and sin of i step, by doubling the part that is already filled."""
-    turns[0, 0], turns[1, 0] = 1.0, 0.0
-    filled = 1
-    while filled < _BLOCK:
-        cos, sin = np.float32(math.cos(filled * step)), np.float32(math.sin(filled * step))
-        for i in range(filled):
-            turns[0, _U(filled + i)] = turns[0, i] * cos - turns[1, i] * sin
-            turns[1, _U(filled + i)] = turns[0, i] * sin + turns[1, i] * cos
-        filled *= 2
+    """turns[:, i] = cos and sin of i step."""
+    turn, advance = 1 + 0j, cmath.exp(1j * step)
+    for i in range(turns.shape[1]):
+        turns[0, i], turns[1, i] = turn.real, turn.imag
+        turn *= advance
 
 
 @inline
@@ -88,14 +97,19 @@ def _add_run(
     g: complex,
 ) -> None:
     """Add `count` samples from output n on, over which the nearest input sample keeps step."""
-    g_re, g_im, u0, du = np.float32(g.real), np.float32(g.imag), np.float32(u), np.float32(slip)
-    for i in range(count):
-        at = u0 + du * np.float32(np.int32(i))
-        x_re, x_im = _value(terms, 0, _U(m + i), at), _value(terms, 1, _U(m + i), at)
-        w_re = g_re * turns[0, _U(i)] - g_im * turns[1, _U(i)]
-        w_im = g_re * turns[1, _U(i)] + g_im * turns[0, _U(i)]
-        out[0, _U(n + i)] += w_re * x_re - w_im * x_im
-        out[1, _U(n + i)] += w_re * x_im + w_im * x_re
+    cos, sin = load(turns, (0, 0), WIDE), load(turns, (1, 0), WIDE)
+    w_re, w_im = cos * g.real - sin * g.imag, sin * g.real + cos * g.imag
+    step_re, step_im = turns[0, WIDE], turns[1, WIDE]
+    at = load(_RAMP, 0, WIDE) * slip + u
+    for i in range(0, count, WIDE):
+        if count - i < WIDE:
+            within = load(_MASK, WIDE - (count - i), WIDE)
+            w_re, w_im = w_re * within, w_im * within
+        x_re, x_im = _value(terms, 0, m + i, at), _value(terms, 1, m + i, at)
+        store(out, (0, n + i), load(out, (0, n + i), WIDE) + w_re * x_re - w_im * x_im)
+        store(out, (1, n + i), load(out, (1, n + i), WIDE) + w_re * x_im + w_im * x_re)
+        w_re, w_im = w_re * step_re - w_im * step_im, w_re * step_im + w_im * step_re
+        at += WIDE * slip
 
 
 @kernel
@@ -106,26 +120,29 @@ def sum_paths(
 
     Lags are in samples and the carrier in radians per sample; n starts at `offset`.
     """
-    out = np.zeros((2, length), np.float32)
-    turns = np.empty((2, _BLOCK), np.float32)
+    turns = np.empty((len(gain), 2, WIDE + 1), np.float32)
     for p in range(len(gain)):
-        slip = doppler[p]
-        _fill_turns(turns, carrier * slip)
-        n = max(0, math.ceil((lag[p] - REACH) / (1 + slip)) - offset)
-        while n < length:
-            shift = slip * (n + offset) - lag[p]
-            whole = math.floor(shift + 0.5)
-            u, m = shift - whole, n + offset + whole + REACH
-            count = min(_BLOCK, length - n, terms.shape[2] - m)
-            if count <= 0 or m < 0:
-                break
-            if abs(u + slip * count) > 0.5:
-                count = min(count, int((math.copysign(0.5, slip) - u) / slip) + 1)
-            _add_run(
-                terms, turns, out, n, m, count, u, slip, gain[p] * cmath.exp(1j * carrier * shift)
-            )
-            n += count
+        _fill_turns(turns[p], carrier * doppler[p])
+    out = np.empty((2, _BLOCK + WIDE), np.float32)
     samples = np.empty(length, np.complex64)
-    for n in range(length):
-        samples[n] = complex(out[0, n], out[1, n])
+    for first in range(0, length, _BLOCK):
+        end = min(first + _BLOCK, length)
+        out[:] = 0
+        for p in range(len(gain)):
+            slip = doppler[p]
+            n = max(first, math.ceil((lag[p] - REACH) / (1 + slip)) - offset)
+            while n < end:
+                shift = slip * (n + offset) - lag[p]
+                whole = math.floor(shift + 0.5)
+                u, m = shift - whole, n + offset + whole + REACH
+                count = min(end - n, terms.shape[2] - WIDE - m)
+                if count <= 0 or m < 0:
+                    break
+                if abs(u + slip * count) > 0.5:
+                    count = min(count, int((math.copysign(0.5, slip) - u) / slip) + 1)
+                g = gain[p] * cmath.exp(1j * carrier * shift)
+                _add_run(terms, turns[p], out, n - first, m, count, u, slip, g)
+                n += count
+        for i in range(end - first):
+            samples[np.uint64(first + i)] = complex(out[0, i], out[1, i])
     return samples
