@@ -18,6 +18,7 @@ import scipy.fft
 from numpy.typing import NDArray
 
 from uwnet.arrays import Complex, Index, Real
+from uwnet.coding.lanes import WIDE, aligned_zeros, load, store
 from uwnet.jit import inline, kernel
 from uwnet.modem.layout import Layout
 from uwnet.modem.windows import Profile, path_profile, tap_profile
@@ -102,31 +103,30 @@ def _add_paths(
 
     Along a column only the sinc's denominator changes: H[m - d, m] = numerator[m] / (e[m] + d).
     """
-    count, width = band.shape[1], band.shape[2] // 2
-    reach = width + _NEAR
-    terms = np.empty((4, count), np.float32)
-    diagonals = np.empty((2 * reach + 1, 2, count), np.float32)  # [reach + d, re or im, m]
+    count, width, paths = band.shape[1], band.shape[2] // 2, len(doppler)
+    reach, padded = width + _NEAR, count + -count % WIDE
+    terms = np.ones((2, 4, padded), np.float32)  # of two paths
+    # The axes are reach + d, real or imaginary, and m.
+    diagonals = aligned_zeros((2 * reach + 1) * 2 * padded).reshape(2 * reach + 1, 2, padded)
     for symbol in range(len(gain)):
         diagonals[:] = 0
         far = 0.0
-        for path in range(len(doppler)):
+        for path in range(paths):
             factor = doppler[path]
             late = delay[path] - starts[symbol] * factor
             strength = gain[symbol, path] * np.exp(-2j * np.pi * carrier_bins / size * late)
-            _numerators(strength, late + lags[symbol], factor, first_bin, carrier_bins, size, terms)
-            for d in range(-reach, reach + 1):
-                _add_diagonal(terms, np.float32(d), diagonals[reach + d])
+            own = terms[path % 2]
+            _numerators(strength, late + lags[symbol], factor, first_bin, carrier_bins, size, own)
             far += abs(strength) ** 2 * _beyond(factor * carrier_bins, reach)
+            if path % 2:
+                _add_two_paths(terms, diagonals)
+        if paths % 2:
+            terms[1] = terms[0]
+            terms[1, :2] = 0
+            _add_two_paths(terms, diagonals)
         for n in range(count):
             outside[symbol, n] += far
-        for d in range(-reach, reach + 1):
-            turn = np.complex64(np.exp(-1j * np.pi * d / size))
-            real, imag = diagonals[reach + d, 0], diagonals[reach + d, 1]
-            for m in range(max(0, d), min(count, count + d)):
-                if abs(d) <= width:
-                    band[symbol, m - d, width + d] = turn * complex(real[m], imag[m])
-                else:
-                    outside[symbol, m - d] += real[m] ** 2 + imag[m] ** 2
+        _sort_rows(diagonals, size, band[symbol], outside[symbol])
 
 
 @inline
@@ -161,11 +161,40 @@ def _numerators(
 
 
 @inline
-def _add_diagonal(terms: Real, d: np.float32, diagonal: Real) -> None:
-    for m in range(terms.shape[1]):
-        inverse = np.float32(1) / (terms[2, m] + np.rint(terms[3, m] + d))  # rint fixes the order
-        diagonal[0, m] += terms[0, m] * inverse
-        diagonal[1, m] += terms[1, m] * inverse
+def _add_two_paths(terms: Real, diagonals: Real) -> None:
+    """Division is the slow step, so two paths share one: a / x + b / y = (a y + b x) / (x y)."""
+    for m in range(0, terms.shape[2], WIDE):
+        for row in range(len(diagonals)):
+            d = np.float32(row - len(diagonals) // 2)
+            x = load(terms, (0, 2, m), WIDE) + (load(terms, (0, 3, m), WIDE) + d)
+            y = load(terms, (1, 2, m), WIDE) + (load(terms, (1, 3, m), WIDE) + d)
+            inverse = 1 / (x * y)
+            for part in range(2):
+                both = load(terms, (0, part, m), WIDE) * y + load(terms, (1, part, m), WIDE) * x
+                store(
+                    diagonals,
+                    (row, part, m),
+                    load(diagonals, (row, part, m), WIDE) + both * inverse,
+                )
+
+
+@inline
+def _sort_rows(diagonals: Real, size: int, band: Complex, outside: Real) -> None:
+    """Give each diagonal its phase and put it into the band, or add its energy to `outside`."""
+    count, width = band.shape[0], band.shape[1] // 2
+    for row in range(len(diagonals)):
+        d = row - len(diagonals) // 2
+        rows = range(max(0, -d), min(count, count - d))
+        if abs(d) <= width:
+            turn = np.complex64(np.exp(-1j * np.pi * d / size))
+            for n in rows:
+                m = np.uint64(n + d)
+                value = complex(diagonals[row, 0, m], diagonals[row, 1, m])
+                band[np.uint64(n), np.uint64(width + d)] = turn * value
+        else:
+            for n in rows:
+                m = np.uint64(n + d)
+                outside[np.uint64(n)] += diagonals[row, 0, m] ** 2 + diagonals[row, 1, m] ** 2
 
 
 @inline

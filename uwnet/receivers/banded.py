@@ -13,7 +13,7 @@ import numpy as np
 
 from uwnet.arrays import Real
 from uwnet.coding.lanes import load, splat, store
-from uwnet.jit import kernel
+from uwnet.jit import inline, kernel
 
 SPAN = 32  # lanes in one step; LLVM keeps only a power of two in registers
 _ZERO = np.float32(0)
@@ -32,7 +32,7 @@ def gram(rows: Real, group: int, reach: int) -> Real:
     """The upper band of B^T B, for a matrix B whose blocks of `group` columns form a band.
 
     rows[n, p, k] is the entry of row (n, p) in column (n - W) group + k, for k up to
-    `reach` = (2 W + 1) group - 1, and zero from there to `pitch(reach)`.
+    `reach` = (2 W + 1) group - 1, and zero from there to `pitch(reach)`. The p come in pairs.
     """
     blocks, parts, _ = rows.shape
     band = reach // group // 2
@@ -40,14 +40,19 @@ def gram(rows: Real, group: int, reach: int) -> Real:
     for m in range(blocks):
         for i in range(m * group, (m + 1) * group):
             for j in range(0, reach + 1, SPAN):
-                sums = splat(_ZERO, SPAN)
-                for n in range(max(m - band, 0), min(m + band + 1, blocks)):
-                    k = np.uint64(i - (n - band) * group)
-                    for p in range(np.uint64(parts)):
-                        row = np.uint64(n)
-                        sums += load(rows, (row, p, k + np.uint64(j)), SPAN) * rows[row, p, k]
-                store(upper, (i, j), sums)
+                even, odd = splat(_ZERO, SPAN), splat(_ZERO, SPAN)
+                for p in range(0, parts, 2):
+                    for n in range(max(m - band, 0), min(m + band + 1, blocks)):
+                        k = i - (n - band) * group
+                        even += load(rows, (n, p, k + j), SPAN) * _entry(rows, n, p, k)
+                        odd += load(rows, (n, p + 1, k + j), SPAN) * _entry(rows, n, p + 1, k)
+                store(upper, (i, j), even + odd)
     return upper
+
+
+@inline
+def _entry(rows: Real, n: int, p: int, k: int) -> np.float32:
+    return rows[np.uint64(n), np.uint64(p), np.uint64(k)]
 
 
 class BandSolver:

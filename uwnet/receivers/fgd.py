@@ -23,6 +23,7 @@ DEFAULT_THRESHOLD = 0.9
 _LEAST_EXPONENT = -60.0  # base 2
 _LEAST_WEIGHT = np.float32(1e-15)
 _LEAST_MESSAGE = 1e-12
+_UNROLLED = 4 * WIDE  # several registers at once hide the latency of the exponential
 
 # The planes of a half table, which is [plane, variables so far, hypothesis].
 _REAL, _IMAGINARY, _WEIGHT, _SUM = range(4)
@@ -93,7 +94,10 @@ def _update_factors(
         _divide_out(beliefs[first : first + count], messages[n], incoming)
         width = _expand(columns, 0j, own[:across], incoming[:across])
         height = _expand(rows, -y[n], own[across:count], incoming[across:count])
-        _sum_table(columns, across, width, rows, count - across, height)
+        if width % _UNROLLED:
+            _sum_table(columns, across, width, rows, count - across, height, WIDE)
+        else:
+            _sum_table(columns, across, width, rows, count - across, height, _UNROLLED)
         _contract(columns, width, incoming[:across], messages[n, :across])
         _contract(rows, height, incoming[across:count], messages[n, across:count])
         for k in range(count):
@@ -138,20 +142,22 @@ def _expand(half: Real, origin: complex, points: Complex, incoming: Real) -> int
 
 
 @inline
-def _sum_table(columns: Real, across: int, width: int, rows: Real, down: int, height: int) -> None:
+def _sum_table(
+    columns: Real, across: int, width: int, rows: Real, down: int, height: int, lanes: int
+) -> None:
     """The likelihoods' sum along each row and column, weighted by the other half's messages."""
-    for j in range(0, width, WIDE):
-        store(columns, (_SUM, across, j), splat(np.float32(0), WIDE))
+    for j in range(0, width, lanes):
+        store(columns, (_SUM, across, j), splat(np.float32(0), lanes))
     for i in range(height):
         real, imaginary = rows[_REAL, down, i], rows[_IMAGINARY, down, i]
         weight = rows[_WEIGHT, down, i]
-        row_sum = splat(np.float32(0), WIDE)
-        for j in range(0, width, WIDE):
-            x = load(columns, (_REAL, across, j), WIDE) + real
-            y = load(columns, (_IMAGINARY, across, j), WIDE) + imaginary
+        row_sum = splat(np.float32(0), lanes)
+        for j in range(0, width, lanes):
+            x = load(columns, (_REAL, across, j), lanes) + real
+            y = load(columns, (_IMAGINARY, across, j), lanes) + imaginary
             likelihood = exp2(maximum(0 - x * x - y * y, _LEAST_EXPONENT))
-            row_sum += likelihood * load(columns, (_WEIGHT, across, j), WIDE)
-            column_sum = load(columns, (_SUM, across, j), WIDE) + likelihood * weight
+            row_sum += likelihood * load(columns, (_WEIGHT, across, j), lanes)
+            column_sum = load(columns, (_SUM, across, j), lanes) + likelihood * weight
             store(columns, (_SUM, across, j), column_sum)
         rows[_SUM, down, i] = total(row_sum)
 

@@ -132,14 +132,28 @@ def checked(answer: ArrayLike, prior: Real, name: str) -> Real:
             f"[subcarrier, state] = {prior.shape}"
         )
     likelihood = np.array(likelihood, np.float64, order="C")
-    if not 0 <= likelihood.min() <= likelihood.max() < np.inf:
+    proper, least_sum = _surveyed(likelihood)
+    if not proper:
         raise RunError(f"detector '{name}' returned a negative, infinite or NaN likelihood")
-    if not (likelihood @ np.ones(prior.shape[1])).all():
+    if not least_sum:
         raise RunError(
             f"detector '{name}' gave every state of a subcarrier the likelihood 0; subtract each "
             "row's largest exponent before exp"
         )
     return likelihood
+
+
+@kernel
+def _surveyed(likelihood: Real) -> tuple[bool, float]:
+    """Whether every value is finite and not negative, and the least sum of a row."""
+    proper, least_sum = True, np.inf
+    for n in range(len(likelihood)):
+        total = 0.0
+        for state in range(likelihood.shape[1]):
+            proper &= 0 <= likelihood[n, state] < np.inf
+            total += likelihood[n, state]
+        least_sum = min(least_sum, total)
+    return proper, least_sum
 
 
 def _conditioned(observation: Observation) -> Observation:
