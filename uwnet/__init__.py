@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from uwnet.version import __version__
 
 if TYPE_CHECKING:
-    from uwnet.api import channel_model, check, detector, link, protocol, run, sweep
+    from uwnet.api import channel_model, check, detector, protocol, run
     from uwnet.channel.conformance import check_channel_model
     from uwnet.channel.model import ChannelModel
     from uwnet.cli.node import node_main
@@ -20,10 +20,14 @@ if TYPE_CHECKING:
     from uwnet.protocols.program import Frame, Node, Packet, Plan, Program, Reception
     from uwnet.receivers.conformance import check_detector
     from uwnet.receivers.detector import Detector, Observation
+    from uwnet.report.sweeps import sweep
     from uwnet.responses import Paths, Taps
+    from uwnet.studies.link import link
 
 _HOMES = {
-    "api": "run check link sweep protocol detector channel_model",
+    "api": "run check protocol detector channel_model",
+    "studies.link": "link",
+    "report.sweeps": "sweep",
     "errors": "UwnetError InputError RunError UwnetWarning",
     "protocols.program": "Program Node Reception Frame Packet Plan",
     "protocols.network": "Network",

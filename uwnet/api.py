@@ -1,4 +1,4 @@
-"""The commands as functions, and the decorators that register plug-ins."""
+"""`run` and `check` as functions, and the decorators that register plug-ins."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -8,11 +8,7 @@ from uwnet.config.loading import Source, load_topology
 from uwnet.config.overrides import Overrides
 from uwnet.errors import InputError
 from uwnet.plugins import CHANNEL_MODELS, DETECTORS, PROTOCOLS, load_files
-from uwnet.report.sweeps import sweep
-from uwnet.studies.link import link
 from uwnet.studies.portable import plugin_files
-
-__all__ = ["channel_model", "check", "detector", "link", "protocol", "run", "sweep"]
 
 protocol = PROTOCOLS.register
 """`@uwnet.protocol("name")` on a subclass of `Program`."""

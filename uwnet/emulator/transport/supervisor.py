@@ -77,6 +77,8 @@ def main() -> None:
             leave()
 
     threading.Thread(target=wait_for_the_end, daemon=True).start()
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)  # imports make many objects, and little garbage
     from uwnet.emulator.transport import serving  # noqa: F401 (so that the children inherit it)
     from uwnet.emulator.warmup import warm_up
 
@@ -84,6 +86,7 @@ def main() -> None:
     topology = load_topology(order["topology"])
     warm_up(topology)
     gc.freeze()
+    gc.set_threshold(*usual)
     method = os.environ.get("UWNET_START_METHOD", "fork" if sys.platform == "linux" else "spawn")
     context: Any = multiprocessing.get_context(method)
     inherited = reports if method == "fork" else None
