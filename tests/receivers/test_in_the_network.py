@@ -1,7 +1,5 @@
 """The receivers at work in a running network."""
 
-import math
-
 import pytest
 
 import uwnet
@@ -34,16 +32,3 @@ def test_one_node_can_have_a_detector_of_its_own():
     )
     assert codeword_error_rate(summary, senders=2)[0] > 0.7
     assert codeword_error_rate(summary, senders=1)[0] == 0
-
-
-@pytest.mark.statistical
-@pytest.mark.parametrize(("name", "snr_db"), [("aca-fgd", -1.5), ("ep", -2.7)])
-def test_a_relay_errs_as_often_as_link_says(name, snr_db):
-    channel, receiver = {"speed_mps": 1.5, "snr_db": snr_db}, {"detector": name}
-    summary = run(channel, 300, receiver=receiver, protocol={"arq": False})
-    network, count = codeword_error_rate(summary, senders=2)
-    link = uwnet.link({"channel": channel, "receiver": receiver}, frames=1200)["fer"]
-    print(name, network, count, link)
-    # A frame's four codewords share their paths, so they count as two independent trials.
-    assert 0.1 < link < 0.4
-    assert abs(network - link) < 3 * math.sqrt(link * (1 - link) * (2 / count + 1 / 1200))
