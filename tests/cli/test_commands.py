@@ -89,3 +89,14 @@ def test_help_and_check_import_nothing_slow(words):
 
 def test_the_version_is_printed():
     assert command("--version").stdout == f"uwnet {uwnet.__version__}\n"
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path, monkeypatch):
+    (tmp_path / "buoy.yaml").write_text(
+        "nodes: [{name: bouée, position_m: [0, 0, 9]}, {name: b, position_m: [900, 0, 9]}]\n"
+        "protocol: {name: store-forward}",
+        encoding="utf-8",
+    )
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    words = [sys.executable, "-m", "uwnet", "check", tmp_path / "buoy.yaml"]
+    assert rb"bou\xe9e" in subprocess.run(words, capture_output=True, check=True).stdout

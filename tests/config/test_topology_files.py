@@ -85,6 +85,7 @@ def test_paths_start_from_the_file_and_those_of_set_from_the_working_directory(
         ("# only a comment", "the file is empty"),
         ("seed: 1\nseed: 2", "line 2: duplicate key 'seed', first on line 1"),
         ("chain:\n\trelays: 3", "line 2: a tab"),
+        ("version:\xa01\nseed: 2", "line 1: a no-break space"),
         ("channel:\n  speed_mps: 0,5", "line 2: .*has a comma"),
         ("channel: {speed_mps: 0,5}", "line 1: .*has a comma"),
         ("channel:\n  snr_db: .nan", "line 2: .*finite"),

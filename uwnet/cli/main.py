@@ -1,6 +1,7 @@
 """The entry point: the list of commands, and errors as messages with an exit status."""
 
 import importlib
+import io
 import os
 import signal
 import sys
@@ -69,6 +70,8 @@ def execute(command: Callable[[], object]) -> None:
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a letter of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     _show_warnings_plainly()
     try:
         command()

@@ -96,6 +96,11 @@ class _Builder:
         for mark in marks:
             if "\t" in "".join(lines[mark.line : mark.line + 1]):
                 return InputError(f"{self._at(mark)}: a tab; YAML takes only spaces here")
+        for number, line in enumerate(lines, 1):
+            if re.match(r"( *|[^#'\"]*:)\xa0", line):
+                return InputError(
+                    f"{self.source}, line {number}: a no-break space; YAML takes only plain ones here"
+                )
         start = f" ({error.context} that starts on line {marks[1].line + 1})" if marks[1:] else ""
         place = self._at(marks[0]) if marks else self.source
         return InputError(f"{place}: not valid YAML: {error.problem}{start}")
