@@ -98,9 +98,8 @@ class _Builder:
                 return InputError(f"{self._at(mark)}: a tab; YAML takes only spaces here")
         for number, line in enumerate(lines, 1):
             if re.match(r"( *|[^#'\"]*:)\xa0", line):
-                return InputError(
-                    f"{self.source}, line {number}: a no-break space; YAML takes only plain ones here"
-                )
+                place = f"{self.source}, line {number}"
+                return InputError(f"{place}: a no-break space; YAML takes only plain ones here")
         start = f" ({error.context} that starts on line {marks[1].line + 1})" if marks[1:] else ""
         place = self._at(marks[0]) if marks else self.source
         return InputError(f"{place}: not valid YAML: {error.problem}{start}")
