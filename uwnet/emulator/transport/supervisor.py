@@ -23,6 +23,7 @@ from uwnet.config.loading import load_topology
 from uwnet.emulator.messages import BROKER
 from uwnet.emulator.transport.keys import Keys
 from uwnet.emulator.transport.peer import Joining
+from uwnet.environment import cache_folder
 from uwnet.errors import UwnetError, UwnetWarning
 from uwnet.plugins import load_files
 
@@ -30,6 +31,7 @@ from uwnet.plugins import load_files
 def _quieten(order: dict[str, Any]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore", UwnetWarning)  # the scheduler has shown them
+    cache_folder()  # settled first, or it could lie in the scratch folder and go with it
     tempfile.tempdir = order["scratch"]
     sys.stdout = sys.stderr
 
