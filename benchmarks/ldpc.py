@@ -1,6 +1,7 @@
 """The binary sum-product decoder beside the `ldpc` package's BpDecoder."""
 
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,9 @@ def _peer(code: Code, llr: Real) -> Bits:
 def measure() -> list[Row]:
     """Both decode the same noisy frames. The matrix comes from the folder UWNET_TEST_DATA."""
     matrix = Path(os.environ.get("UWNET_TEST_DATA", ".")) / "ldpc" / "WIMAX_288_576.alist"
+    if not matrix.is_file():
+        print(f"LDPC left out: UWNET_TEST_DATA does not hold ldpc/{matrix.name}", file=sys.stderr)
+        return []
     code = read_code(matrix)
     sent, llr = AwgnExperiment(code, ebn0_db=2.0).received(0, FRAMES)
     found: dict[str, Bits] = {}
