@@ -67,10 +67,12 @@ def channel_file(folder, model):
 def test_a_combination(tmp_path, case):
     overrides = dict(zip(CHOICES, case, strict=True)) | {
         "chain.relays": 1,
-        "channel": {"ebn0_db": 20, "speed_mps": 0.1, "file": channel_file(tmp_path, case[1])},
+        "channel": {"ebn0_db": 20, "file": channel_file(tmp_path, case[1])},
         "traffic.packets": 2,
         "run.give_up_frames": 30,
     }
+    if case[1] == "msml":
+        overrides["channel"]["speed_mps"] = 0.1
     if refused(case):
         with pytest.raises(uwnet.InputError, match="needs csi: perfect"):
             run(overrides)
