@@ -133,9 +133,13 @@ def _update_checks(
             edge, bit = (first + i, 0), (bits[first + i], 0)
             others = _clipped(load(scratch, (i, 1, 0), LANES) * after, -_SUREST, _SUREST)
             new = (1 + others) / (1 - others)
-            change = new / load(messages, edge, LANES) if layered else new
-            store(target, bit, _clipped(load(target, bit, LANES) * change, _SMALLEST, _LARGEST))
-            store(messages, edge, new)
+            rest = load(target, bit, LANES)
+            if layered:
+                rest = rest / load(messages, edge, LANES)
+            ratio = _clipped(rest * new, _SMALLEST, _LARGEST)
+            store(target, bit, ratio)
+            # The next round takes this message out again, so keep what went in after clipping.
+            store(messages, edge, ratio / rest if layered else new)
             after = after * load(scratch, (i, 0, 0), LANES)
 
 
