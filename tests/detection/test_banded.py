@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
-from uwnet.detection.detectors.banded import BandSolver, pitch
+from uwnet.detection.detectors.banded import BandSolver, gram, pitch
 
 
-@pytest.mark.parametrize(("size", "reach"), [(5, 0), (3, 9), (90, 31), (90, 32), (150, 70)])
+@pytest.mark.parametrize(
+    ("size", "reach"), [(5, 0), (3, 9), (90, 30), (91, 31), (90, 32), (150, 70)]
+)
 def test_solution_and_inverse_agree_with_lapack(size, reach):
     rng = np.random.default_rng(reach)
     root = np.tril(np.triu(rng.normal(size=(size, size))), reach)
@@ -16,8 +18,25 @@ def test_solution_and_inverse_agree_with_lapack(size, reach):
     solver.solve(upper, 3 * diagonal, -right)  # must leave nothing behind
     inverse = np.linalg.inv(matrix + np.diag(diagonal))
     np.testing.assert_allclose(solver.solve(upper, diagonal, right), inverse @ right, atol=1e-4)
-    i, j = np.nonzero(np.abs(np.subtract.outer(range(size), range(size))) <= reach)
-    np.testing.assert_allclose(solver.inverse[i, reach + j - i], inverse[i, j], atol=1e-5)
+    i, j = np.nonzero(np.tril(np.triu(np.ones((size, size))), reach))
+    np.testing.assert_allclose(solver.inverse[i, j - i], inverse[i, j], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("blocks", "group", "band"), [(7, 1, 0), (41, 1, 15), (9, 2, 7), (9, 4, 8)]
+)
+def test_gram_agrees_with_the_dense_product(blocks, group, band):
+    reach, size = (2 * band + 1) * group - 1, blocks * group
+    rows = np.zeros((blocks, 2, pitch(reach)), np.float32)
+    rows[..., : reach + 1] = np.random.default_rng(band).normal(size=(blocks, 2, reach + 1))
+    dense = np.zeros((blocks, 2, size + reach + 1))
+    for n in range(blocks):
+        dense[n, :, n * group :][:, : reach + 1] = rows[n, :, : reach + 1]
+    dense = dense.reshape(2 * blocks, -1)[:, band * group :][:, :size]
+    upper, expected = gram(rows, group, reach), dense.T @ dense
+    for k in range(min(reach + 1, size)):
+        np.testing.assert_allclose(upper[: size - k, k], np.diag(expected, k), atol=1e-4)
+    assert not upper[:, reach + 1 :].any()
 
 
 def test_a_system_of_another_size_is_refused():

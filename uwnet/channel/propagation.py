@@ -4,7 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
-import scipy.fft
+import scipy  # which loads its FFTs only if taps need them
 from numpy.lib.stride_tricks import sliding_window_view
 
 from uwnet.dsp.interpolation import expand, extent, sum_paths

@@ -1,7 +1,7 @@
 """Where the bits of a codeword lie on the subcarriers."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -21,6 +21,11 @@ class Codeword:
     senders: tuple[int, ...]  # their places in the observation
     places: Index  # [subcarrier, bit of the symbol]: a code bit, FILLER or ZERO
     priors: tuple[Real | None, ...] = ()  # LLRs [code bit] of each sender, from earlier tries
+
+    @cached_property
+    def shape(self) -> tuple[int, tuple[int, ...], bytes]:
+        """Its length, senders and places, in a form that can be hashed."""
+        return self.code.length, self.senders, self.places.astype(np.int32).tobytes()
 
 
 @lru_cache(maxsize=16)

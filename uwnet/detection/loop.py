@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from uwnet.coding.code import Code
-from uwnet.coding.joint import FIRST, SECOND, JointDecoder, decided, uniform
+from uwnet.coding.joint import FIRST, SECOND, JointDecoder, decided
 from uwnet.config.receiver import ReceiverSettings
 from uwnet.detection.check import require_combining, require_workable
 from uwnet.detection.codewords import Codeword, places
@@ -120,10 +120,8 @@ class Decoding:
             Refinement(word.code, settings, len(word.senders)) if refined else None
             for word in words
         ]
-        self._has_priors = any(llrs is not None for word in words for llrs in word.priors)
-        self._prior = self._beliefs([uniform(w.code.length) for w in words])
         self._likelihood = self._mapping.base
-        self._met = [False] * len(words)
+        self._met, self.converged = [False] * len(words), False
         self._iterations = 0
         self.observe(observation)
 
@@ -132,17 +130,12 @@ class Decoding:
         """Whether two senders have a decoder each, so that `result` is not their XOR."""
         return len(self._words) > 1
 
-    @property
-    def converged(self) -> bool:
-        return all(self._met)
-
     def observe(self, observation: Observation) -> None:
         """Go on with a better observation of the same symbols. Only the detector starts anew."""
         shape = (observation.senders, observation.subcarriers, observation.bits_per_symbol)
         if shape != (self.senders, *self._words[0].places.shape):
             raise ValueError("the observation's senders, subcarriers or modulation do not fit")
-        self.seen, self._alphabet = observation, observation.alphabet
-        self._observed = observation
+        self.seen = self._observed = observation
         self._detector: Detector | None = self._receiver.detector_for(observation)
 
     def run(self) -> "Decoding":
@@ -161,8 +154,8 @@ class Decoding:
                 iterations=receiver.decoder_iterations,
                 layered=receiver.layered,
             )
-        self._prior = self._beliefs(list(map(_feedback, self._decoders, self._refinements)))
         self._iterations += 1
+        self.converged = all(self._met)
         if self.converged:  # the next codeword's detector then gets this memory, still in the cache
             self._detector = None
         return self.converged
@@ -171,35 +164,31 @@ class Decoding:
         """What the detector tells the decoders: [code bit, state]."""
         if self._detector is None:
             self._detector = self._receiver.detector_for(self._observed)
-        prior = self._mapping.to_subcarriers(self._prior)
-        answer = checked(self._detector.detect(prior), prior, self._receiver.settings.detector)
-        return self._mapping.to_bits(
-            answer, np.ones_like(self._prior) if self._blind else self._prior
+        fed_back = (
+            [*map(_feedback, self._decoders, self._refinements)] if self._iterations else None
         )
-
-    def _beliefs(self, from_checks: list[Real]) -> Real:
-        """What is believed of each bit without this observation of it."""
-        beliefs = stacked(from_checks)
-        if self._has_priors:
-            beliefs *= self._mapping.base
-            beliefs /= beliefs.sum(axis=1, keepdims=True)
-        return beliefs
+        beliefs, prior = self._mapping.priors(fed_back)
+        answer = checked(self._detector.detect(prior), prior, self._receiver.settings.detector)
+        return self._mapping.to_bits(answer, np.ones_like(beliefs) if self._blind else beliefs)
 
     def soft_symbols(self, *, extrinsic: bool = False) -> tuple[Complex, Real]:
         """The symbols' posterior means and variances [sender, N], or those from the code alone."""
         if extrinsic:
-            beliefs = self._beliefs([decoder.extrinsic for decoder in self._decoders])
+            states = self._mapping.priors([decoder.extrinsic for decoder in self._decoders])[1]
         else:
-            beliefs = stacked([decoder.posterior for decoder in self._decoders])
-        states, alphabet = self._mapping.to_subcarriers(beliefs), self._alphabet
+            states = self._mapping.to_subcarriers(stacked([d.posterior for d in self._decoders]))
+        alphabet = self._observed.alphabet
         means = (states @ alphabet).T
         energies = (states @ np.abs(alphabet) ** 2).T if self._receiver.bits_per_symbol == 4 else 1
         return means, np.maximum(energies - np.abs(means) ** 2, 0)
 
-    def result(self) -> WordDecision:
+    @property
+    def bits(self) -> Bits:
         """The decision on the first codeword as it stands: for two senders, on their XOR."""
-        bits = self._decoders[0].word[self._words[0].code.info_positions]
-        return WordDecision(bits, self.converged, self._iterations)
+        return self._decoders[0].word[self._words[0].code.info_positions]
+
+    def result(self) -> WordDecision:
+        return WordDecision(self.bits, self.converged, self._iterations)
 
     def sender_result(self, sender: int) -> WordDecision:
         """The decision on one sender's own word."""

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from uwnet.coding.joint import STATES
+from uwnet.coding.joint import STATES, uniform
 from uwnet.detection.codewords import FILLER, ZERO, Codeword
 from uwnet.detection.detector import signs
 from uwnet.support.arrays import Index, Real
@@ -25,14 +25,26 @@ class Mapping:
     """For all codewords of an observation. Their bits follow one another, and then comes ZERO."""
 
     def __init__(self, words: Sequence[Codeword]) -> None:
-        shapes = tuple(
-            (w.code.length, w.senders, w.places.astype(np.int32).tobytes()) for w in words
-        )
-        self.parts, self._table, self._digits, blank = _layout(shapes, words[0].places.shape[1])
-        self.base = blank
-        """[bit, state]: what is known before the frame is heard."""
-        if any(llrs is not None for word in words for llrs in word.priors):
-            self.base = blank * stacked([_known(word) for word in words])
+        layout = _layout(tuple([word.shape for word in words]), words[0].places.shape[1])
+        self.parts, self._table, self._digits, self.base, *blank = layout
+        """`base` [bit, state] is what is known before the frame is heard."""
+        self._informed = any(llrs is not None for word in words for llrs in word.priors)
+        if self._informed:
+            self.base = self.base * stacked([_known(word) for word in words])
+        self._blank = blank
+
+    def priors(self, from_checks: list[Real] | None) -> tuple[Real, Real]:
+        """What is believed without this observation, as [bit, state] and [subcarrier, state].
+
+        `from_checks` is what each codeword's decoder says, if they have run.
+        """
+        if from_checks is None and not self._informed:
+            return self._blank[0], self._blank[1].copy()
+        beliefs = self._blank[0].copy() if from_checks is None else stacked(from_checks)
+        if self._informed:
+            beliefs *= self.base
+            beliefs /= beliefs.sum(axis=1, keepdims=True)
+        return beliefs, self.to_subcarriers(beliefs)
 
     def to_subcarriers(self, beliefs: Real) -> Real:
         """Probabilities [subcarrier, state] from beliefs [bit, state], taken as independent."""
@@ -54,9 +66,9 @@ def stacked(beliefs: Sequence[Real]) -> Real:
 @lru_cache(maxsize=32)
 def _layout(
     words: tuple[tuple[int, tuple[int, ...], bytes], ...], bits_per_symbol: int
-) -> tuple[list[slice], Index, Index, Real]:
+) -> tuple[list[slice], Index, Index, Real, Real, Real]:
     """From each word's length, senders and places: its part of the bits, the bit at each place of
-    a subcarrier, `_digits`, and the states that each bit can have."""
+    a subcarrier, `_digits`, the states that each bit can have, and the first `priors`."""
     ends = list(itertools.accumulate((length for length, _, _ in words), initial=0))
     tables, possible = [], []
     for (length, senders, places), first in zip(words, ends, strict=False):
@@ -65,7 +77,8 @@ def _layout(
         possible.append(np.tile([1.0, len(senders) == 2], (length, 2)))
     digits = _digits([senders for _, senders, _ in words], bits_per_symbol)
     parts = list(itertools.starmap(slice, itertools.pairwise(ends)))
-    return parts, np.hstack(tables, dtype=np.int32), digits, stacked(possible)
+    table, blank = np.hstack(tables, dtype=np.int32), stacked([uniform(ends[-1])])
+    return parts, table, digits, stacked(possible), blank, _to_subcarriers(blank, table, digits)
 
 
 def _known(word: Codeword) -> Real:

@@ -1,7 +1,7 @@
 """Undoing a Doppler factor that all paths share, by resampling what was received."""
 
 import numpy as np
-import scipy.fft
+import scipy  # which loads its FFTs only if they are needed
 
 from uwnet.dsp.band import Band
 from uwnet.support.arrays import Complex

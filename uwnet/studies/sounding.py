@@ -244,7 +244,7 @@ def _period_count(probe: Probe, seconds: float | None) -> int:
 def _order_for(response: Response, duration_s: float, layout: Layout) -> int:
     """The shortest probe, and so the fastest, whose period holds the echoes with room to spare."""
     echoes = ici.profile(response, layout)
-    drift = (echoes.doppler - echoes.mean_doppler) * duration_s * layout.sample_rate_hz
+    drift = (echoes.doppler - echoes.centre()[0]) * duration_s * layout.sample_rate_hz
     strong = echoes.power > 1e-4 * echoes.power.max()
     delays: Real = np.append(echoes.delay[strong], (echoes.delay - drift)[strong])
     needed = 1.5 * np.ptp(delays) + 32

@@ -1,8 +1,11 @@
 """What uwnet needs of the machine: its cores, its memory, and a place for compiled kernels."""
 
 import ctypes
+import gc
 import os
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -27,6 +30,21 @@ def for_children() -> dict[str, str]:
 def cores() -> int:
     """How many this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Around imports, whose many objects last: the garbage collector then never looks at them.
+
+    That also keeps their pages shared with the processes that are forked afterwards.
+    """
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.set_threshold(*usual)
 
 
 def return_free_memory() -> None:

@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import caching, event
+from numba.core.runtime import rtsys
+from numba.extending import register_jitable
 
 from uwnet.support.environment import cache_folder
 
@@ -58,6 +60,12 @@ class _Cache(caching.FunctionCache):
     class _impl_class(caching.CompileResultCacheImpl):
         _locator_classes = (_Locator,)
 
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Machine code needs only numba's runtime. Its own method loads the whole compiler too."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
 
 class _Notice(event.Listener):
     """Says once why nothing seems to happen. Kernels that come from the cache do not set it off."""
@@ -83,6 +91,11 @@ def kernel(function: Function) -> Function:
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         compiled._cache = _Cache(function)
     return cast(Function, compiled)
+
+
+def shared(function: Function) -> Function:
+    """A helper that kernels compile in, and that stays plain Python for other callers."""
+    return cast(Function, register_jitable(function))
 
 
 def inline(function: Function) -> Function:

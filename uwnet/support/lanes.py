@@ -35,18 +35,18 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(lane, vector.count))
 
 
-def _shuffled(builder: Any, value: Any, order: list[int]) -> Any:
+def shuffled(builder: Any, value: Any, order: list[int]) -> Any:
     lanes = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order)
     return builder.shuffle_vector(value, value, lanes)
 
 
-def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
+def as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:
     if isinstance(given, Vector):
         return value
     lane = context.cast(builder, value, given, wanted.dtype)
     empty = ir.Constant(context.get_value_type(wanted), ir.Undefined)
     first = builder.insert_element(empty, lane, ir.IntType(32)(0))
-    return _shuffled(builder, first, [0] * wanted.count)
+    return shuffled(builder, first, [0] * wanted.count)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Vector) -> Any:
@@ -93,7 +93,7 @@ def splat(_: Any, scalar: Any, count: Any) -> Any:
     vector = Vector(scalar, count.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _as_vector(context, builder, values[0], scalar, vector)
+        return as_vector(context, builder, values[0], scalar, vector)
 
     return vector(scalar, count), generate
 
@@ -103,9 +103,51 @@ def pick(_: Any, vector: Any, order: Any) -> Any:
     """The lanes in another order, which is a constant string with a digit for each."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _shuffled(builder, values[0], [int(lane) for lane in order.literal_value])
+        return shuffled(builder, values[0], [int(lane) for lane in order.literal_value])
 
     return vector(vector, order), generate
+
+
+@intrinsic
+def with_lane(_: Any, vector: Any, lane: Any, scalar: Any) -> Any:
+    """The vector with `scalar` in that lane, if it has such a lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        numbers = Vector(types.int32, vector.count)
+        wanted = as_vector(context, builder, values[1], lane, numbers)
+        chosen = builder.icmp_signed("==", wanted.type(list(range(vector.count))), wanted)
+        new = as_vector(context, builder, values[2], scalar, vector)
+        return builder.select(chosen, new, values[0])
+
+    return vector(vector, lane, scalar), generate
+
+
+@intrinsic
+def transpose(_: Any, source: Any, start: Any, step: Any, out: Any, first: Any, pitch: Any) -> Any:
+    """out[first + j pitch + i] = source[start + i step + j] for i and j below `WIDE`, in
+    C-contiguous float32 arrays that are taken as flat."""
+    if not all(one.layout == "C" and one.dtype == types.float32 for one in (source, out)):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def rows(k: int) -> list[Any]:
+            data = context.make_array(signature.args[k])(context, builder, values[k]).data
+            places = (builder.mul(values[k + 2], values[k + 2].type(i)) for i in range(WIDE))
+            pointers = (builder.gep(data, [builder.add(values[k + 1], at)]) for at in places)
+            kind = ir.VectorType(ir.FloatType(), WIDE).as_pointer()
+            return [builder.bitcast(pointer, kind) for pointer in pointers]
+
+        vectors = [builder.load(pointer, align=4) for pointer in rows(0)]
+        zipped = [lane + other for lane in range(WIDE) for other in (0, WIDE)]
+        halves = [ir.VectorType(ir.IntType(32), WIDE)(zipped[k : k + WIDE]) for k in (0, WIDE)]
+        for _round in range(WIDE.bit_length() - 1):
+            pairs = zip(vectors[: WIDE // 2], vectors[WIDE // 2 :], strict=True)
+            vectors = [builder.shuffle_vector(a, b, half) for a, b in pairs for half in halves]
+        for vector, pointer in zip(vectors, rows(3), strict=True):
+            builder.store(vector, pointer, align=4)
+        return context.get_dummy_value()
+
+    return types.none(source, types.intp, types.intp, out, types.intp, types.intp), generate
 
 
 @intrinsic
@@ -116,7 +158,7 @@ def total(_: Any, vector: Any) -> Any:
         value, half = values[0], vector.count // 2
         while half:
             low, high = list(range(half)), list(range(half, 2 * half))
-            value = builder.fadd(_shuffled(builder, value, low), _shuffled(builder, value, high))
+            value = builder.fadd(shuffled(builder, value, low), shuffled(builder, value, high))
             half //= 2
         return builder.extract_element(value, ir.IntType(32)(0))
 
@@ -132,7 +174,7 @@ def _lane_wise(emit: Callable[[Any, Any, Any], Any]) -> Any:
 
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             pairs = zip(values, signature.args, strict=True)
-            return emit(builder, *(_as_vector(context, builder, *pair, vector) for pair in pairs))
+            return emit(builder, *(as_vector(context, builder, *pair, vector) for pair in pairs))
 
         return vector(left, right), generate
 

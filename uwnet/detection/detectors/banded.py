@@ -12,8 +12,8 @@ Indices in inner loops are unsigned, which spares numba its test for negative on
 import numpy as np
 
 from uwnet.support.arrays import Real
-from uwnet.support.jit import inline, kernel
-from uwnet.support.lanes import load, splat, store
+from uwnet.support.jit import inline, kernel, shared
+from uwnet.support.lanes import WIDE, aligned_zeros, load, splat, store, total, with_lane
 
 SPAN = 32  # lanes in one step; LLVM keeps only a power of two in registers
 _ZERO = np.float32(0)
@@ -21,10 +21,10 @@ _LEAST_PIVOT = np.float32(1e-6)  # of the diagonal entry; anything less is round
 _DITHER = np.float32(1e-8)  # keeps the inverse from decaying into the slow subnormal numbers
 
 
-@kernel
+@shared
 def pitch(reach: int) -> int:
     """The length of a stored row."""
-    return reach + 1 + (reach // SPAN + 1) * SPAN
+    return 2 * SPAN * ((reach + 1) // SPAN + 1)
 
 
 @kernel
@@ -35,19 +35,24 @@ def gram(rows: Real, group: int, reach: int) -> Real:
     `reach` = (2 W + 1) group - 1, and zero from there to `pitch(reach)`. The p come in pairs.
     """
     blocks, parts, _ = rows.shape
-    band = reach // group // 2
-    upper = np.zeros((blocks * group, pitch(reach)), np.float32)
-    for m in range(blocks):
-        for i in range(m * group, (m + 1) * group):
-            for j in range(0, reach + 1, SPAN):
-                even, odd = splat(_ZERO, SPAN), splat(_ZERO, SPAN)
-                for p in range(0, parts, 2):
-                    for n in range(max(m - band, 0), min(m + band + 1, blocks)):
-                        k = i - (n - band) * group
-                        even += load(rows, (n, p, k + j), SPAN) * _entry(rows, n, p, k)
-                        odd += load(rows, (n, p + 1, k + j), SPAN) * _entry(rows, n, p + 1, k)
-                store(upper, (i, j), even + odd)
-    return upper
+    band, size = reach // group // 2, blocks * group
+    upper = np.zeros((size + 1, pitch(reach)), np.float32)
+    for i in range(0, size, 2):  # two rows share their loads, which take longer than the products
+        first, end = max(i // group - band, 0), min((i + 1) // group + band + 1, blocks)
+        for j in range(0, reach + 2, SPAN):
+            own_even = own_odd = next_even = next_odd = splat(_ZERO, SPAN)
+            for p in range(0, parts, 2):
+                for n in range(first, end):
+                    k = i - (n - band) * group  # -1 is the zero that ends the row before
+                    even, odd = load(rows, (n, p, k + j), SPAN), load(rows, (n, p + 1, k + j), SPAN)
+                    own_even += even * _entry(rows, n, p, k)
+                    own_odd += odd * _entry(rows, n, p + 1, k)
+                    next_even += even * _entry(rows, n, p, k + 1)
+                    next_odd += odd * _entry(rows, n, p + 1, k + 1)
+            store(upper, (i, j), own_even + own_odd)
+            store(upper, (i + 1, j - 1), next_even + next_odd)
+        upper[i, -1] = 0
+    return upper[:size]
 
 
 @inline
@@ -60,9 +65,10 @@ class BandSolver:
 
     def __init__(self, size: int, reach: int) -> None:
         self.reach = reach
-        self._factor = np.zeros((size, pitch(reach)), np.float32)
-        self.inverse: Real = np.zeros((size, pitch(reach)), np.float32)
-        """[i, reach + k] = Z[i, i + k] for |k| <= reach, after `solve`."""
+        # Vectors begin up to half a row early, so a spare row comes first.
+        self._factor, inverse = np.zeros((2, 1 + size, pitch(reach)), np.float32)[:, 1:]
+        self.inverse: Real = inverse
+        """[i, k] = Z[i, i + k] for 0 <= k <= reach, after `solve`."""
 
     def solve(self, upper: Real, diagonal: Real, right: Real) -> Real:
         """x with (A + diag(diagonal)) x = right. The entries of A should be of order 1 or more."""
@@ -77,7 +83,7 @@ class BandSolver:
 
 @kernel
 def _factorise(upper: Real, diagonal: Real, reach: int, factor: Real, x: Real) -> Real:
-    """Fill `factor` with D L^T and replace x by L^-1 x. Returns 1 / D."""
+    """Fill `factor` with D L^T, less its diagonal, and replace x by L^-1 x. Returns 1 / D."""
     scales = np.empty(len(upper), np.float32)
     dither = np.zeros(upper.shape[1], np.float32)
     for k in range(reach + 1):
@@ -96,25 +102,50 @@ def _factorise(upper: Real, diagonal: Real, reach: int, factor: Real, x: Real) -
                 x[i] = rest
         added = np.float32(diagonal[i])
         scales[i] = np.float32(1) / max(factor[i, 0] + added, _LEAST_PIVOT * upper[i, 0])
+        factor[i, 0] = 0
     return scales
 
 
 @kernel
 def _invert(factor: Real, scales: Real, reach: int, inverse: Real, x: Real) -> None:
-    """Fill `inverse` with the band of Z, and replace x by (D L^T)^-1 x."""
+    """Fill `inverse` with the band of Z, and replace x by (D L^T)^-1 x.
+
+    A load that spans several recent stores must wait for them all. So the recurrence works in a
+    ring, with Z[i, j] at [i % size, j % size], whose vectors are stored just as they are loaded.
+    """
+    size = factor.shape[1] // 2
+    ring = aligned_zeros((size + 1) * size).reshape(size + 1, size)  # the last row is x
     for i in range(len(factor) - 1, -1, -1):
-        count = min(reach, len(factor) - 1 - i)
-        for j in range(0, count, SPAN):
-            row = splat(_ZERO, SPAN)
-            for k in range(count, 0, -1):
-                row -= load(inverse, (i + k, reach + 1 + j - k), SPAN) * factor[i, np.uint64(k)]
-            store(inverse, (i, reach + 1 + j), row * scales[i])
-        own, rest = np.float32(1), x[i]
-        for k in range(1, count + 1):
-            below, weight = np.uint64(i + k), factor[i, np.uint64(k)]
-            entry = inverse[i, np.uint64(reach + k)]
-            inverse[below, np.uint64(reach - k)] = entry
-            own -= weight * entry
-            rest -= weight * x[below]
-        inverse[i, reach] = own * scales[i]
-        x[i] = rest * scales[i]
+        here, scale = np.int64(np.uint32(i) % np.uint32(size)), scales[i]
+        own, rest = splat(_ZERO, SPAN), splat(_ZERO, SPAN)
+        for j in range(0, size, SPAN):
+            odd, even = splat(_ZERO, SPAN), splat(_ZERO, SPAN)
+            for k in range(reach + reach % 2, 0, -2):
+                even -= load(ring, (_around(here + k, size), j), SPAN) * factor[i, np.uint64(k)]
+                row = load(ring, (_around(here + k - 1, size), j), SPAN)
+                odd -= row * factor[i, np.uint64(k - 1)]
+            row = (odd + even) * scale
+            store(ring, (here, j), row)
+            store(inverse, (i, j - here), row)
+            store(inverse, (i, j - here + size), row)
+            weights = load(factor, (i, j - here), SPAN) + load(factor, (i, j - here + size), SPAN)
+            own += weights * row
+            rest += weights * load(ring, (size, j), SPAN)
+        for k in range(1, reach + 1):
+            below = _around(here + k, size)
+            _put(ring, below, here, ring[np.uint64(here), np.uint64(below)])
+        diagonal, solved = (np.float32(1) - total(own)) * scale, (x[i] - total(rest)) * scale
+        inverse[i, 0], x[i] = diagonal, solved
+        _put(ring, here, here, diagonal)
+        _put(ring, size, here, solved)
+
+
+@inline
+def _around(place: int, size: int) -> int:
+    return place - size if place >= size else place
+
+
+@inline
+def _put(ring: Real, row: int, column: int, value: float) -> None:
+    first = column & -WIDE
+    store(ring, (row, first), with_lane(load(ring, (row, first), WIDE), column - first, value))

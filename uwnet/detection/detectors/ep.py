@@ -18,11 +18,13 @@ from uwnet.detection.detector import Detector, Observation, signs
 from uwnet.detection.detectors.banded import BandSolver, gram, pitch
 from uwnet.support.arrays import Complex, Real
 from uwnet.support.jit import inline, kernel
+from uwnet.support.lanes import WIDE, exp2, load, store
 
 DAMPING = 0.7  # the share of a site that one update replaces
 _LEAST_VARIANCE = 1e-3  # of a bit; a sharper site would drown its cavity in rounding
 _LEAST_PRECISION = 1e-2  # of a site; keeps the matrix invertible where G is not
 _LEAST_EXPONENT = -60.0
+_LOG2_E = 1 / np.log(2)
 
 
 class Ep(Detector):
@@ -59,9 +61,7 @@ class Ep(Detector):
         _update_sites(prior, self._likelihood, self._signs, marginals, self._damping, sites)
         self._damping = DAMPING
         mean = solver.solve(self._gram, sites[0], self._matched + sites[1])
-        self._likelihood = _cavities(
-            mean, solver.inverse, solver.reach, sites, self._signs, marginals
-        )
+        self._likelihood = _cavities(mean, solver.inverse, sites, self._signs, marginals)
         return self._likelihood
 
 
@@ -129,51 +129,73 @@ def _gaussian(mean: float, square: float) -> tuple[float, float]:
 
 
 @kernel
-def _cavities(
-    mean: Real, inverse: Real, reach: int, sites: Real, values: Real, marginals: Real
-) -> Real:
-    """The cavities' values [N, state]. Also notes each bit's marginal."""
+def _cavities(mean: Real, inverse: Real, sites: Real, values: Real, marginals: Real) -> Real:
+    """The cavities' values [N, state]. Also notes each bit's marginal.
+
+    The subcarrier is the last axis of what lies between, so that the compiler vectorises over it.
+    """
     states, bits = values.shape
-    likelihood = np.empty((len(mean) // bits, states))
-    block, linear = np.empty((bits, bits)), np.empty(bits)
-    for n in range(len(likelihood)):
-        first = n * bits
-        for j in range(bits):
+    count = len(mean) // bits
+    padded = count + -count % WIDE
+    block, linear = np.empty((bits, bits, count)), np.empty((bits, count))
+    for j in range(bits):
+        for n in range(count):
+            i = np.uint64(n * bits + j)
+            for k in range(j, bits):
+                block[j, k, n] = block[k, j, n] = inverse[i, np.uint64(k - j)]
+            marginals[0, i] = 1 / block[j, j, n]
+            marginals[1, i] = mean[i] * marginals[0, i]
+    _invert_each(block)
+    for j in range(bits):
+        for n in range(count):
+            i = np.uint64(n * bits + j)
+            field = -sites[1, i]
             for k in range(bits):
-                block[j, k] = inverse[first + j, reach + k - j]
-            marginals[0, first + j] = 1 / block[j, j]
-            marginals[1, first + j] = mean[first + j] / block[j, j]
-        _invert_small(block)
+                field += block[j, k, n] * mean[np.uint64(n * bits + k)]
+            linear[j, n] = field
+            block[j, j, n] -= sites[0, i]
+    exponents, peaks = np.zeros((states, padded)), np.full(padded, -np.inf)
+    for state in range(states):
         for j in range(bits):
-            linear[j] = -sites[1, first + j]
-            for k in range(bits):
-                linear[j] += block[j, k] * mean[first + k]
-        peak = -np.inf
-        for state in range(states):
-            exponent = 0.0
-            for j in range(bits):
-                field = linear[j]
-                for k in range(j):
-                    field -= block[j, k] * values[state, k]
-                exponent += field * values[state, j]
-                exponent -= (block[j, j] - sites[0, first + j]) * (values[state, j] ** 2 - 1) / 2
-            likelihood[n, state] = exponent
-            peak = max(peak, exponent)
-        for state in range(states):
-            likelihood[n, state] = np.exp(max(likelihood[n, state] - peak, _LEAST_EXPONENT))
+            value = values[state, j]
+            _add(exponents[state], value, linear[j])
+            _add(exponents[state], (1 - value * value) / 2, block[j, j])
+            for k in range(j):
+                _add(exponents[state], -value * values[state, k], block[j, k])
+        for n in range(padded):
+            peaks[n] = max(peaks[n], exponents[state, n])
+    likelihood, powers = np.empty((count, states)), np.empty(padded, np.float32)
+    for state in range(states):
+        for n in range(padded):
+            powers[n] = max(exponents[state, n] - peaks[n], _LEAST_EXPONENT) * _LOG2_E
+        for n in range(0, padded, WIDE):
+            store(powers, n, exp2(load(powers, n, WIDE)))
+        for n in range(count):
+            likelihood[n, state] = powers[n]
     return likelihood
 
 
+@kernel
+def _add(total: Real, weight: float, term: Real) -> None:
+    for n in range(len(term) if weight else 0):
+        total[n] += weight * term[n]
+
+
 @inline
-def _invert_small(matrix: Real) -> None:
-    """Invert a positive definite matrix in place, by Gauss-Jordan elimination."""
-    for p in range(len(matrix)):
-        scale = 1 / matrix[p, p]
-        matrix[p, p] = 1.0
-        for k in range(len(matrix)):
-            matrix[p, k] *= scale
-        for j in range(len(matrix)):
+def _invert_each(matrices: Real) -> None:
+    """Invert positive definite matrices [row, column, n] in place, by Gauss-Jordan elimination."""
+    size, _, count = matrices.shape
+    weights = np.empty(count)
+    for p in range(size):
+        for n in range(count):
+            weights[n], matrices[p, p, n] = 1 / matrices[p, p, n], 1.0
+        for k in range(size):
+            for n in range(count):
+                matrices[p, k, n] *= weights[n]
+        for j in range(size):
             if j != p:
-                weight, matrix[j, p] = matrix[j, p], 0.0
-                for k in range(len(matrix)):
-                    matrix[j, k] -= weight * matrix[p, k]
+                for n in range(count):
+                    weights[n], matrices[j, p, n] = matrices[j, p, n], 0.0
+                for k in range(size):
+                    for n in range(count):
+                        matrices[j, k, n] -= weights[n] * matrices[p, k, n]

@@ -81,11 +81,11 @@ def _gain_and_variance(inverse: Real, reach: int, power: Real, literal: bool) ->
     for n in range(len(power)):
         signal = noise = 0.0
         for m in range(max(n - reach // 2, 0), min(n + reach // 2 + 1, len(power))):
-            k = reach + 2 * (m - n)
-            square = np.float64(inverse[2 * n, k]) ** 2 + np.float64(inverse[2 * n, k + 1]) ** 2
+            row, k = 2 * min(m, n), 2 * abs(m - n)  # Z is Hermitian
+            square = np.float64(inverse[row, k]) ** 2 + np.float64(inverse[row, k + 1]) ** 2
             signal += square * power[m]
             noise += square
-        gain[n] = inverse[2 * n, reach]
+        gain[n] = inverse[2 * n, 0]
         printed = gain[n] - signal
         variance[n] = printed if printed > (0 if literal else noise) else noise
     return gain, variance

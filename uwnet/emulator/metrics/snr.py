@@ -4,7 +4,6 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 
 import numpy as np
-import scipy.fft
 
 from uwnet.channel.mixer import Sound
 from uwnet.dsp.band import Band
@@ -43,8 +42,8 @@ class SnrMeter:
 
     def _noise_level(self, noise: Complex) -> float:
         part = noise[:NOISE_SAMPLES]
-        bins = scipy.fft.fft(part, NOISE_SAMPLES)[self._in_band]
-        return _energy(bins) / len(bins) / len(part)
+        bins = np.fft.fft(part, NOISE_SAMPLES, norm="ortho")[self._in_band]
+        return _energy(bins) / len(bins) * NOISE_SAMPLES / len(part)
 
     def _level(self, sound: Complex, length: int) -> float:
         return _energy(sound) / length / self._band.sample_power

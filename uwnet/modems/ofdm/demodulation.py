@@ -1,6 +1,6 @@
 """From samples and the senders' channels, true or estimated, to one Observation per codeword."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -15,6 +15,7 @@ from uwnet.modems.ofdm.layout import Layout
 from uwnet.modems.ofdm.windows import place_windows
 from uwnet.support.arrays import Complex, Index, Real
 from uwnet.support.jit import kernel
+from uwnet.support.lanes import WIDE, load, store
 from uwnet.support.responses import Response
 
 # The paper leaves all Doppler to the detector, and studies shifts of up to 1.84 subcarriers.
@@ -77,7 +78,7 @@ def transform(
     """Undo the common Doppler, place the FFT windows, and work out what they see of each link."""
     layout = frame.layout
     profiles = [ici.profile(link.response, layout) for link in links]
-    common = common_doppler([echoes.mean_doppler for echoes in profiles], layout)
+    common = common_doppler([echoes.centre()[0] for echoes in profiles], layout)
     if common:
         samples = resampling.undo(samples, common, layout.band)
         links = [
@@ -129,20 +130,25 @@ def _on_data(
     Data subcarriers that `full` holds and `channel` has no room for are added to `outside`.
     """
     count, band, width = len(places), channel.shape[2] // 2, full.shape[2] // 2
-    channel[:] = 0
+    source, target = full.view(np.float32), channel.view(np.float32)
+    doubled = np.zeros(2 * count + WIDE, np.float32)  # a sign for each part
     for symbol in range(len(full)):
+        for n in range(count):
+            doubled[2 * n] = doubled[2 * n + 1] = signs[symbol, n]
         for n in range(count):
             place = places[n]
             lost = beyond[symbol, place]
             if (
-                band == width <= n < count - width
+                band == width <= n < count - max(width, WIDE // 2)
                 and places[n + width] - places[n - width] == 2 * width
-            ):
-                for k in range(np.uint64(2 * width + 1)):  # the usual row, with nothing to drop
-                    value, sign = full[symbol, place, k], signs[symbol, np.uint64(n - width) + k]
-                    channel[symbol, n, k] = complex(value.real * sign, value.imag * sign)
+            ):  # the usual row, with nothing to drop; the rows after it overwrite its spill
+                for k in range(0, target.shape[2], WIDE):
+                    values = load(source, (symbol, place, k), WIDE)
+                    store(target, (symbol, n, k), values * load(doubled, 2 * (n - width) + k, WIDE))
                 outside[symbol, n] = lost
                 continue
+            for k in range(channel.shape[2]):
+                channel[symbol, n, k] = 0
             for m in range(max(0, n - width), min(count, n + width + 1)):
                 d = places[np.uint64(m)] - place
                 if abs(d) <= width:
@@ -175,31 +181,31 @@ def symbols_of(frame: FrameFormat, codewords: range) -> range:
     return range(codewords.start * slots // width, (codewords.stop * slots - 1) // width + 1)
 
 
-def observation(
-    frame: FrameFormat, seen: Demodulated, noise: Real, codeword: int, truth: Complex | None = None
-) -> Observation:
-    """One codeword's part of `seen`, with `noise[symbol, n or 1]` and `truth[sender, symbol, n]`.
+def observations(
+    frame: FrameFormat,
+    seen: Demodulated,
+    noise: Real,
+    codewords: Iterable[int],
+    truth: Complex | None = None,
+) -> Iterator[Observation]:
+    """Each codeword's part of `seen`, with `noise[symbol, n or 1]` and `truth[sender, symbol, n]`.
 
     The ICI from other codewords in the same OFDM symbol counts as noise.
     """
-    senders, _, subcarriers, diagonals = seen.channel.shape
-    begin = codeword * frame.codeword_slots - seen.first * subcarriers
-    part = slice(begin, begin + frame.codeword_slots)
-    channel = seen.channel.reshape(senders, -1, diagonals)[:, part]
-    outside = seen.outside.reshape(senders, -1)[:, part]
-    if frame.codeword_slots % subcarriers:
-        band = diagonals // 2
-        columns: Index = np.arange(frame.codeword_slots)[:, None] + np.arange(-band, band + 1)
-        own = (columns >= 0) & (columns < frame.codeword_slots)
-        in_use = columns < (frame.codewords - codeword) * frame.codeword_slots
-        outside = outside + np.sum(np.abs(channel) ** 2 * (in_use & ~own), axis=2)
-        channel = channel * own
-    levels = noise.repeat(subcarriers // noise.shape[1])[part]
-    return Observation(
-        y=seen.y.ravel()[part],
-        channel=channel,
-        noise=levels + (outside[0] if senders == 1 else outside[0] + outside[1]),
-        bits_per_symbol=frame.layout.bits_per_symbol,
-        truth=None if truth is None else truth.reshape(senders, -1)[:, part],
-        outside=outside,
-    )
+    (senders, _, subcarriers, diagonals), slots = seen.channel.shape, frame.codeword_slots
+    y, channels = seen.y.ravel(), seen.channel.reshape(senders, -1, diagonals)
+    beyond = seen.outside.reshape(senders, -1)
+    levels = (noise + seen.outside.sum(axis=0)).astype(np.float32).ravel()
+    for codeword in codewords:
+        begin = codeword * slots - seen.first * subcarriers
+        part = slice(begin, begin + slots)
+        channel, outside, level = channels[:, part], beyond[:, part], levels[part]
+        if slots % subcarriers:
+            band = diagonals // 2
+            columns: Index = np.arange(slots)[:, None] + np.arange(-band, band + 1)
+            own = (columns >= 0) & (columns < slots)
+            in_use = columns < (frame.codewords - codeword) * slots
+            foreign = np.sum(np.abs(channel) ** 2 * (in_use & ~own), axis=2)
+            channel, outside, level = channel * own, outside + foreign, level + foreign.sum(axis=0)
+        sent = None if truth is None else truth.reshape(senders, -1)[:, part]
+        yield Observation(y[part], channel, level, frame.layout.bits_per_symbol, sent, outside)

@@ -17,15 +17,18 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
+from uwnet.dsp.phasors import half_phasor, phasor, phasors
 from uwnet.modems.ofdm.layout import Layout
 from uwnet.modems.ofdm.windows import Profile, path_profile, tap_profile
 from uwnet.support.arrays import Complex, Index, Real
 from uwnet.support.jit import inline, kernel
-from uwnet.support.lanes import WIDE, aligned_zeros, load, store
+from uwnet.support.lanes import WIDE, aligned_zeros, load, splat, store, transpose
+from uwnet.support.pairs import PAIR, paired, parts, power, times
 from uwnet.support.responses import Paths, Response, Taps
 
 _MODEL_ERROR = 1e-4  # of the signal: H differs from the sampled channel by less than this
 _NEAR = 8  # diagonals to each side of the band whose energy is summed subcarrier by subcarrier
+_SYMBOLS = 6  # whose diagonals are kept at once
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ def coupling(
     """
     share, spoilt = echoes.coverage(layout, symbols, starts, frame_symbols)
     lags = symbols * layout.symbol_samples + (layout.prefix - starts)  # the window is this early
-    band = np.zeros((len(starts), len(layout.bins), 2 * width + 1), np.complex64)
+    band = np.empty((len(starts), len(layout.bins), 2 * width + 1), np.complex64)
     outside = np.empty(band.shape[:2], np.float32)
     outside.T[:] = spoilt + _MODEL_ERROR * echoes.power.sum()
     if isinstance(response, Paths):
@@ -102,112 +105,143 @@ def _add_paths(
     """Fill `band` and add to `outside`, from `gain[symbol, path]` and each path's delay at t = 0.
 
     Along a column only the sinc's denominator changes: H[m - d, m] = numerator[m] / (e[m] + d).
+    All symbols have the same denominators.
     """
-    count, width, paths = band.shape[1], band.shape[2] // 2, len(doppler)
-    reach, padded = width + _NEAR, count + -count % WIDE
-    columns = np.empty((paths, 4, padded), np.float32)
-    far = np.empty(paths)
+    count, paths = band.shape[1], len(doppler)
+    reach, padded = band.shape[2] // 2 + _NEAR, count + -count % WIDE
+    rows, margin = 2 * reach + 1 + -(2 * reach + 1) % 4, reach + -reach % WIDE
+    offsets, turns = np.empty(2 * reach + 1, np.int64), np.empty((2 * reach + 1, 2), np.float32)
+    for k in range(len(offsets)):
+        offsets[k] = k - reach
+        turns[k, 0], turns[k, 1] = phasor((reach - k) / (2 * size))
+    columns, far = np.empty((paths, 4, padded), np.float32), np.empty(paths)
     for path in range(paths):
-        _columns(doppler[path] * (carrier_bins + first_bin), doppler[path], columns[path])
+        _columns(doppler[path] * (carrier_bins + first_bin), doppler[path], count, columns[path])
         far[path] = _beyond(doppler[path] * carrier_bins, reach)
-    numerators = np.zeros((2, 2, padded), np.float32)  # of two paths
-    # The axes are reach + d, real or imaginary, and m.
-    diagonals = aligned_zeros((2 * reach + 1) * 2 * padded).reshape(2 * reach + 1, 2, padded)
-    offsets = np.arange(-reach, reach + 1)
-    turns = np.exp(-1j * np.pi * offsets / size).astype(np.complex64)
-    for symbol in range(len(gain)):
-        diagonals[:] = 0
-        beyond = 0.0
-        for path in range(paths):
-            factor = doppler[path]
-            late = delay[path] - starts[symbol] * factor
-            step = -np.pi * (2 * (late + lags[symbol]) + factor) / size  # from one m to the next
-            angle = step * first_bin - np.pi * carrier_bins * (2 * late + factor) / size
-            _turned(
-                columns[path], gain[symbol, path] * np.exp(1j * angle), step, numerators[path % 2]
-            )
-            beyond += abs(gain[symbol, path]) ** 2 * far[path]
-            if path % 2:
-                _add_two_paths(numerators, columns[path - 1], columns[path], diagonals)
-        if paths % 2:
-            numerators[1] = 0
-            _add_two_paths(numerators, columns[-1], columns[-1], diagonals)
-        for n in range(count):
-            outside[symbol, n] += beyond
-        _sort(diagonals, offsets, turns, band[symbol], outside[symbol])
+    most, length = max(min(len(gain), _SYMBOLS), 1), padded + 2 * margin
+    diagonals = aligned_zeros(most * rows * 2 * length).reshape(most, rows, 2, length)
+    rotating = np.empty((most, paths, 4, WIDE), np.float32)
+    terms = aligned_zeros(paths * (2 + rows) * WIDE).reshape(paths, 2 + rows, WIDE)
+    for first in range(0, len(gain), most):
+        symbols = range(first, min(first + most, len(gain)))
+        for symbol in symbols:
+            beyond = 0.0
+            for path in range(paths):
+                factor, g = doppler[path], gain[symbol, path]
+                late = delay[path] - starts[symbol] * factor + factor / 2
+                step = -(late + lags[symbol]) / size  # cycles from one m to the next
+                cycles = step * first_bin - carrier_bins * late / size
+                _start_rotating(g, cycles, step, rotating[symbol - first, path])
+                beyond += (g.real * g.real + g.imag * g.imag) * far[path]
+            for n in range(count):
+                outside[symbol, n] += beyond
+        for m in range(0, padded, WIDE):
+            _reciprocals(columns, m, reach, terms)
+            for k in range(len(symbols)):
+                _numerators(columns, m, rotating, k, terms)
+                _sum_terms(terms, diagonals, k, margin + m)
+        for symbol in symbols:
+            _sort(diagonals[symbol - first], margin, offsets, turns, band[symbol], outside[symbol])
 
 
 @inline
-def _columns(shift: float, doppler: float, terms: Real) -> None:
-    """What all symbols share, from the first column's `shift` on. The rows of `terms` are the two
+def _columns(shift: float, doppler: float, count: int, out: Real) -> None:
+    """What all symbols share, from the first column's `shift` on. The rows of `out` are the two
     parts of exp(j pi e) sin(pi e) / pi, then e as a fraction and a whole number.
 
     Keeping the fraction apart makes single precision enough where e + d is almost zero.
     """
-    rotation, rotation_step = np.exp(2j * np.pi * shift), np.exp(2j * np.pi * doppler)
-    for m in range(terms.shape[1]):
+    for m in range(out.shape[1]):
         e = shift + doppler * m
         whole = np.rint(e)
-        fraction, sine = e - whole, (rotation - 1) * (-0.5j / np.pi)
-        if abs(fraction) < 1e-8:
-            fraction, sine = 1e-8, 1e-8 + 0j
-        terms[0, m], terms[1, m], terms[2, m], terms[3, m] = sine.real, sine.imag, fraction, whole
-        rotation *= rotation_step
+        fraction = e - whole if abs(e - whole) > 1e-8 else 1e-8
+        cosine, sine = half_phasor(fraction)
+        size = sine * np.float32((m < count) / np.pi)
+        out[0, m], out[1, m], out[2, m], out[3, m] = cosine * size, sine * size, fraction, whole
 
 
 @inline
-def _turned(terms: Real, phasor: complex, step: float, out: Real) -> None:
-    """The first two rows of `terms`, as a complex number, times `phasor` exp(j step m)."""
-    advance, stride = np.exp(1j * step), np.exp(1j * step * WIDE)
-    for m in range(WIDE):
-        out[0, m], out[1, m] = phasor.real, phasor.imag
-        phasor *= advance
-    real, imag = load(out, (0, 0), WIDE), load(out, (1, 0), WIDE)
-    for m in range(0, out.shape[1], WIDE):
-        x, y = load(terms, (0, m), WIDE), load(terms, (1, m), WIDE)
-        store(out, (0, m), real * x - imag * y)
-        store(out, (1, m), real * y + imag * x)
-        real, imag = (
-            real * stride.real - imag * stride.imag,
-            real * stride.imag + imag * stride.real,
-        )
+def _start_rotating(gain: complex, cycles: float, step: float, out: Real) -> None:
+    """The pair gain exp(j 2 pi (cycles + step m)), and the pair that takes it to the next m."""
+    real, imag = np.float32(gain.real), np.float32(gain.imag)
+    for m in range(out.shape[1]):
+        cosine, sine = phasor(cycles + step * m)
+        out[0, m], out[1, m] = real * cosine - imag * sine, real * sine + imag * cosine
+    cosine, sine = phasor(step * WIDE)
+    store(out, (2, 0), paired(cosine, sine))
 
 
 @inline
-def _add_two_paths(numerators: Real, first: Real, second: Real, diagonals: Real) -> None:
-    """Division is the slow step, so two paths share one: a / x + b / y = (a y + b x) / (x y)."""
-    for m in range(0, numerators.shape[2], WIDE):
-        x_part, x_whole = load(first, (2, m), WIDE), load(first, (3, m), WIDE)
-        y_part, y_whole = load(second, (2, m), WIDE), load(second, (3, m), WIDE)
-        a_re, a_im = load(numerators, (0, 0, m), WIDE), load(numerators, (0, 1, m), WIDE)
-        b_re, b_im = load(numerators, (1, 0, m), WIDE), load(numerators, (1, 1, m), WIDE)
-        for row in range(len(diagonals)):
-            d = np.float32(row - len(diagonals) // 2)
-            x, y = x_part + (x_whole + d), y_part + (y_whole + d)
+def _reciprocals(columns: Real, m: int, reach: int, terms: Real) -> None:
+    """terms[path, 2 + reach + d] = 1 / (e + d). Division is slow, so two rows share one."""
+    for path in range(len(columns)):
+        fraction, whole = load(columns, (path, 2, m), WIDE), load(columns, (path, 3, m), WIDE)
+        for row in range(2, terms.shape[1], 2):
+            d = whole + (row - 2 - reach)
+            x, y = fraction + d, fraction + (d + 1)
             inverse = 1 / (x * y)
-            real, imag = load(diagonals, (row, 0, m), WIDE), load(diagonals, (row, 1, m), WIDE)
-            store(diagonals, (row, 0, m), real + (a_re * y + b_re * x) * inverse)
-            store(diagonals, (row, 1, m), imag + (a_im * y + b_im * x) * inverse)
+            store(terms, (path, row, 0), paired(y * inverse, x * inverse))
+
+
+@inline
+def _numerators(columns: Real, m: int, rotating: Real, k: int, terms: Real) -> None:
+    """Put those of symbol k into terms[path, :2], and rotate on."""
+    for path in range(len(columns)):
+        turned = load(rotating, (k, path, 0, 0), PAIR)
+        sine = paired(load(columns, (path, 0, m), WIDE), load(columns, (path, 1, m), WIDE))
+        store(terms, (path, 0, 0), times(turned, sine))
+        store(rotating, (k, path, 0, 0), times(turned, load(rotating, (k, path, 2, 0), PAIR)))
+
+
+@inline
+def _sum_terms(terms: Real, diagonals: Real, k: int, m: int) -> None:
+    """Numerators times reciprocals, summed over the paths. The four pairs of a step hold the real
+    parts of two rows, their imaginary parts, and the same for two more rows."""
+    for row in range(0, diagonals.shape[1], 4):
+        a = b = c = d = splat(np.float32(0), PAIR)
+        for path in range(len(terms)):
+            real, imag = parts(load(terms, (path, 0, 0), PAIR))
+            upper, lower = (
+                load(terms, (path, row + 2, 0), PAIR),
+                load(terms, (path, row + 4, 0), PAIR),
+            )
+            a, b = a + upper * paired(real, real), b + upper * paired(imag, imag)
+            c, d = c + lower * paired(real, real), d + lower * paired(imag, imag)
+        for place, sums in enumerate((a, b, c, d)):
+            one, next_one = parts(sums)
+            store(diagonals, (k, row + (place & 2), place & 1, m), one)
+            store(diagonals, (k, row + (place & 2) + 1, place & 1, m), next_one)
 
 
 @kernel
-def _sort(diagonals: Real, offsets: Index, turns: Complex, band: Complex, outside: Real) -> None:
-    """Put H[m - offsets[k], m] = turns[k] diagonals[k, :, m] into the band, or its energy outside.
+def _sort(
+    diagonals: Real, margin: int, offsets: Index, turns: Real, band: Complex, outside: Real
+) -> None:
+    """Put H[m - offsets[k], m] = turns[k] diagonals[k, :, margin + m] into the band, or its energy
+    outside. Both have an axis for the real and the imaginary part, and the turns have unit size.
 
-    The middle axis has the real and the imaginary part, and the turns have unit size.
+    Beyond the columns of H, `diagonals` has zeros for the widest offset and a whole last vector.
     """
-    count, width = band.shape[0], band.shape[1] // 2
-    for k, d in enumerate(offsets):
-        rows = range(max(0, -d), min(count, count - d))
-        if abs(d) <= width:
-            for n in rows:
-                m = np.uint64(n + d)
-                value = complex(diagonals[k, 0, m], diagonals[k, 1, m])
-                band[np.uint64(n), np.uint64(width + d)] = turns[k] * value
-        else:
-            for n in rows:
-                m = np.uint64(n + d)
-                outside[np.uint64(n)] += diagonals[k, 0, m] ** 2 + diagonals[k, 1, m] ** 2
+    count, width, floats = len(band), band.shape[1] // 2, 2 * band.shape[1]
+    flat = band.reshape(-1).view(np.float32)
+    tile, turned = aligned_zeros((floats + WIDE) * WIDE), np.empty((floats + 1) * WIDE, np.float32)
+    for n in range(0, count, WIDE):
+        lost = splat(np.float32(0), WIDE)
+        for k in range(len(offsets)):
+            m = margin + n + offsets[k]
+            value = paired(load(diagonals, (k, 0, m), WIDE), load(diagonals, (k, 1, m), WIDE))
+            if abs(offsets[k]) <= width:
+                turn = paired(turns[k, 0], turns[k, 1])
+                store(tile, (width + offsets[k]) * PAIR, times(value, turn))
+            else:
+                lost += power(value)
+        for j in range((floats - 1) // WIDE * WIDE, -1, -WIDE):  # each mends the last one's spill
+            transpose(tile, j * WIDE, WIDE, turned, j, floats)
+        for j in range(np.uint64(min(WIDE, count - n) * floats)):
+            flat[np.uint64(n * floats) + j] = turned[j]
+        store(turned, 0, lost)
+        for j in range(np.uint64(min(WIDE, count - n))):
+            outside[np.uint64(n) + j] += turned[j]
 
 
 @inline
@@ -238,22 +272,25 @@ def _add_taps(
     shift = taps.doppler * (layout.carrier_bins + bins)
     whole = round(taps.doppler * layout.carrier_bins)  # taken out, as a move of the diagonals
     steps = max(64, scipy.fft.next_fast_len(3 * band.shape[2]))
-    times = (np.arange(steps) + 0.5) * size / steps - 0.5  # mid-step, in samples
-    spin = phasors(np.outer(times / size, shift - whole))
+    instants = (np.arange(steps) + 0.5) * size / steps - 0.5  # mid-step, in samples
+    spin = phasors(np.outer(instants / size, shift - whole))
     away = np.fft.fftfreq(steps, 1 / steps).astype(np.int64)
-    held = np.sinc(away / steps) * np.exp(-2j * np.pi * away * times[0] / size) / steps
+    held = np.sinc(away / steps) * np.exp(-2j * np.pi * away * instants[0] / size) / steps
     held = held.astype(np.complex64)[:, None]
+    margin, turns = steps // 2 + abs(whole), np.tile(np.array([1, 0], np.float32), (steps, 1))
+    padded = np.zeros((steps, 2, len(bins) + 2 * margin + WIDE), np.float32)
+    columns = padded[:, :, margin : margin + len(bins)]
 
     for symbol, start in enumerate(starts):
         delay = taps.delay_s * rate_hz - start * taps.doppler
         rows = (
-            (1 + taps.doppler) * (start + times) / rate_hz - taps.delay_s
+            (1 + taps.doppler) * (start + instants) / rate_hz - taps.delay_s
         ) * taps.snapshot_rate_hz
         transfer = _transfer(taps.taps, share[symbol], rows, layout)
         transfer *= phasors(-(layout.carrier_bins * delay + bins * (delay + lags[symbol])) / size)
         diagonals = scipy.fft.fft(transfer * spin, axis=0, overwrite_x=True) * held
-        parts = np.stack([diagonals.real, diagonals.imag], axis=1)
-        _sort(parts, -(away + whole), np.ones(steps, np.complex64), band[symbol], outside[symbol])
+        columns[:, 0], columns[:, 1] = diagonals.real, diagonals.imag
+        _sort(padded, margin, -(away + whole), turns, band[symbol], outside[symbol])
 
 
 def _transfer(taps: Complex, share: Real, rows: Real, layout: Layout) -> Complex:
@@ -264,8 +301,3 @@ def _transfer(taps: Complex, share: Real, rows: Real, layout: Layout) -> Complex
     spectra = layout.response_of(taps[used] * share.astype(np.float32))
     low, high = spectra[which.reshape(2, -1)]
     return low + (high - low) * (rows - below).astype(np.float32)[:, None]
-
-
-def phasors(cycles: Real) -> Complex:
-    angle = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
-    return np.cos(angle) + 1j * np.sin(angle)

@@ -1,14 +1,14 @@
 """Perfect CSI: observations from the true channels and noise power that the broker reveals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from uwnet.detection.detector import Observation
 from uwnet.modems.contract import Measured
-from uwnet.modems.ofdm import ici
+from uwnet.modems.ofdm import demodulation, ici
 from uwnet.modems.ofdm import symbols as ofdm
-from uwnet.modems.ofdm.demodulation import Placement, demodulate, observation, symbols_of
+from uwnet.modems.ofdm.demodulation import Placement, demodulate, symbols_of
 from uwnet.modems.ofdm.frames import FrameFormat
 from uwnet.modems.ofdm.layout import Layout
 from uwnet.support.arrays import Complex
@@ -34,25 +34,24 @@ def observations(
     *,
     band: int,
     with_truth: bool,
-) -> Iterator[Observation]:
+) -> list[Observation]:
     """One for each of `codewords`, from samples [hydrophone, time] or one row.
 
     Each hydrophone places its own FFT windows. Every arrival that is not wanted counts as noise.
     """
     which, layout, heard = symbols_of(frame, codewords), frame.layout, []
-    unwanted = [one for one in side.arrivals if not any(one is arrival for arrival in wanted)]
+    ours = set(map(id, wanted))
+    unwanted = [one for one in side.arrivals if id(one) not in ours]
+    truth = np.array([_sent(frame, arrival, which) for arrival in wanted]) if with_truth else None
     for k, row in enumerate(np.atleast_2d(samples)):
         links = [Placement(one.sender, one.offset, one.at(k).response) for one in wanted]
         seen = demodulate(frame, row, links, which, band)
         noise = np.full(len(which), float(side.noise_power))
         for arrival in unwanted:
             echoes = ici.profile(arrival.at(k).response, layout)
-            starts = seen.starts - arrival.offset
-            noise += echoes.energy_within(arrival.length, starts, layout.fft_size)
-        heard.append((seen, noise[:, None]))
-    truth = np.array([_sent(frame, arrival, which) for arrival in wanted]) if with_truth else None
-    for codeword in codewords:
-        yield Observation.of_array([observation(frame, *one, codeword, truth) for one in heard])
+            echoes.add_energy(arrival.offset, arrival.length, seen.starts, layout.fft_size, noise)
+        heard.append(demodulation.observations(frame, seen, noise[:, None], codewords, truth))
+    return [*map(Observation.of_array, zip(*heard, strict=True))]
 
 
 def _sent(frame: FrameFormat, arrival: Arrival, which: range) -> Complex:
@@ -71,8 +70,8 @@ def measured(arrival: Arrival, seen: Observation, u: int, layout: Layout) -> Mea
     signal = noise = 0.0
     for one in hydrophones:
         assert one.outside is not None
-        signal += float(np.vdot(one.channel[u], one.channel[u]).real + one.outside[u].sum())
-        noise += (one.noise.sum(dtype=float) - one.outside.sum(dtype=float)) / len(hydrophones)
-    weights = echoes.power + 1e-300
-    start = weights @ (echoes.delay / (1 + echoes.doppler)) / weights.sum()
-    return Measured.of(signal, noise, echoes.mean_doppler, arrival.offset + start)
+        outside = one.outside.sum(axis=1, dtype=float).tolist()
+        signal += float(np.vdot(one.channel[u], one.channel[u]).real) + outside[u]
+        noise += (one.noise.sum(dtype=float) - sum(outside)) / len(hydrophones)
+    doppler, start = echoes.centre()
+    return Measured.of(signal, noise, doppler, arrival.offset + start)

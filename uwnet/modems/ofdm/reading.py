@@ -49,9 +49,10 @@ class Reader:
         return self.loop.band
 
     def start(self, codeword: int, seen: Observation, senders: Sequence[int]) -> Decoding:
-        code, places = self.frame.code, self.frame.places(0)
-        priors = [self._prior(sender, self.frame, codeword, code.length) for sender in senders]
-        word = Codeword(code, tuple(range(len(senders))), places, tuple(priors))
+        word = _word(self.frame, len(senders))
+        if self._earlier:
+            priors = (self._prior(one, self.frame, codeword, word.code.length) for one in senders)
+            word = replace(word, priors=tuple(priors))
         return Decoding(self.loop, seen, [word], each=self._each)
 
     def start_as_expected(self, seen: Observation, senders: Sequence[int]) -> Decoding:
@@ -187,6 +188,11 @@ class ModeReader(Reader):
             words.append(Codeword(code, group, places, priors))
         loop = self.loop.adapted(per_symbol, band=seen.band)
         return ModeDecoding(loop, seen, words, formats, headers, each=self._each or len(words) > 1)
+
+
+@lru_cache(maxsize=32)
+def _word(frame: FrameFormat, senders: int) -> Codeword:
+    return Codeword(frame.code, tuple(range(senders)), frame.places(0))
 
 
 def _powers(seen: Observation) -> tuple[float, float, float]:

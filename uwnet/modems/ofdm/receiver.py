@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -56,7 +56,7 @@ class Decision:
             return frame.to_bits(crc.combined(self.frame_of(s).sealed for s in self.formats))
         bits = np.zeros((frame.codewords, frame.code.info_length), np.uint8)
         for codeword, decoding in self.decodings.items():
-            bits[codeword] = decoding.result().bits
+            bits[codeword] = decoding.bits
         return bits
 
     @property
@@ -169,15 +169,14 @@ class FrameReceiver:
         if not wanted:
             return {}, {}
 
-        @cache
         def observed(band: int) -> list[Observation]:
-            truth = loop.needs_truth
-            return [
-                *perfect_csi.observations(
-                    frame, samples, wanted, side, codewords, band=band, with_truth=truth
+            if band not in by_band:
+                by_band[band] = perfect_csi.observations(
+                    frame, samples, wanted, side, codewords, band=band, with_truth=loop.needs_truth
                 )
-            ]
+            return by_band[band]
 
+        by_band: dict[int, list[Observation]] = {}
         observations = observed(reader.band(lambda: observed(loop.band)[0], heard))
         decodings = {}
         for codeword, seen in zip(codewords, observations, strict=True):

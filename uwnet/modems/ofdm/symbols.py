@@ -3,22 +3,23 @@
 import numpy as np
 
 from uwnet.modems.ofdm.layout import Layout
-from uwnet.support.arrays import Complex, Index, excerpt
+from uwnet.support.arrays import Complex, Index
 
 
 def modulate(grid: Complex, layout: Layout) -> Complex:
     """The baseband waveform of `grid`, each symbol behind its prefix."""
-    import scipy.fft  # checking a topology needs this module, but not SciPy
-
     spectra = np.zeros((len(grid), layout.fft_size), np.complex64)
     spectra[:, layout.bins] = grid
-    symbols = scipy.fft.ifft(spectra, norm="ortho", overwrite_x=True)
-    return np.hstack([symbols[:, layout.fft_size - layout.prefix :], symbols]).ravel()
+    symbols = np.empty((len(grid), layout.symbol_samples), np.complex64)
+    np.fft.ifft(spectra, norm="ortho", out=symbols[:, layout.prefix :])
+    symbols[:, : layout.prefix] = symbols[:, layout.fft_size :]
+    return symbols.ravel()
 
 
 def demodulate(samples: Complex, starts: Index, layout: Layout) -> Complex:
     """The grid seen by FFT windows that begin at the samples `starts`."""
-    import scipy.fft
-
-    windows = np.array([excerpt(samples, int(start), layout.fft_size) for start in starts])
-    return scipy.fft.fft(windows, norm="ortho", overwrite_x=True).take(layout.bins, axis=1)
+    windows = np.zeros((len(starts), layout.fft_size), np.complex64)
+    for window, start in zip(windows, starts.tolist(), strict=True):
+        part = samples[max(start, 0) : max(start + layout.fft_size, 0)]
+        window[max(-start, 0) :][: len(part)] = part
+    return np.fft.fft(windows, norm="ortho").take(layout.bins, axis=1)

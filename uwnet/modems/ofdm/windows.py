@@ -22,10 +22,9 @@ class Profile:
     doppler: Real
     power: Real  # mean energy per subcarrier
 
-    @property
-    def mean_doppler(self) -> float:
-        total = self.power.sum()
-        return float(self.power @ self.doppler / total) if total else 0.0
+    def centre(self) -> tuple[float, float]:
+        """The Doppler factor, and when sample 0 arrives, as means that are weighted by power."""
+        return _centre(self.delay, self.doppler, self.power)
 
     def arrival(self, sent: Index) -> Real:
         """When the samples numbered `sent` arrive, as [sample, echo]."""
@@ -44,22 +43,38 @@ class Profile:
             layout.symbol_samples, layout.fft_size,
         )  # fmt: skip
 
-    def energy_within(self, length: int, starts: Real, size: int) -> Real:
-        """What `length` samples put on each subcarrier of the FFT windows at `starts`."""
-        return _energy_within(self.delay, self.doppler, self.power, length, starts, size)
+    def add_energy(self, offset: int, length: int, starts: Real, size: int, total: Real) -> None:
+        """Add to `total` what `length` samples put on each subcarrier of the FFT windows at
+        `starts`, if t = 0 is at the sample `offset`."""
+        _add_energy(self.delay, self.doppler, self.power, offset, length, starts, size, total)
 
 
 @kernel
-def _energy_within(
-    delay: Real, doppler: Real, power: Real, length: int, starts: Real, size: int
-) -> Real:
-    energy = np.zeros(len(starts))
+def _centre(delay: Real, doppler: Real, power: Real) -> tuple[float, float]:
+    weight = shift = start = 0.0
+    for echo in range(len(delay)):
+        weight += power[echo] + 1e-300
+        shift += power[echo] * doppler[echo]
+        start += (power[echo] + 1e-300) * delay[echo] / (1 + doppler[echo])
+    return shift / weight, start / weight
+
+
+@kernel
+def _add_energy(
+    delay: Real,
+    doppler: Real,
+    power: Real,
+    offset: int,
+    length: int,
+    starts: Real,
+    size: int,
+    total: Real,
+) -> None:
     for k in range(len(starts)):
         for echo in range(len(delay)):
-            begins = delay[echo] / (1 + doppler[echo]) - starts[k]
+            begins = offset + delay[echo] / (1 + doppler[echo]) - starts[k]
             ends = begins + length / (1 + doppler[echo])
-            energy[k] += power[echo] * max(min(ends, size) - max(begins, 0), 0) / size
-    return energy
+            total[k] += power[echo] * max(min(ends, size) - max(begins, 0), 0) / size
 
 
 @kernel
@@ -124,7 +139,9 @@ def _weighted_medians(values: Real, order: Index, weights: Real, most: int) -> I
     A row holds all first limits and then all second ones. Results lie from 0 to `most`.
     """
     medians = np.empty(len(values), np.int64)
-    half = weights.sum()
+    half = 0.0
+    for weight in weights:  # numba's own sum would import SciPy's linear algebra, which is slow
+        half += weight
     for row in range(len(values)):
         low = high = values[row, order[row, 0]]
         passed = 0.0

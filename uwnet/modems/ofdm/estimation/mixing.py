@@ -14,6 +14,7 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import as_strided
 
+from uwnet.dsp.phasors import phasors
 from uwnet.modems.ofdm import ici
 from uwnet.modems.ofdm.estimation.acquisition import Sighting
 from uwnet.modems.ofdm.estimation.scattering import tone
@@ -35,8 +36,8 @@ class Mixing:
         dopplers = np.array([one.doppler for one in sightings])[:, None]
         into = np.array([middles - one.arrival_of(sent) for one in sightings]) * (1 + dopplers)
         carrier = dopplers * layout.carrier_bins * (middles - middles.mean())
-        self.turns = ici.phasors((into[..., None] * layout.bins + carrier[..., None]) / size)
-        self.centring = ici.phasors(layout.bins * (size - 1) / (2 * size))
+        self.turns = phasors((into[..., None] * layout.bins + carrier[..., None]) / size)
+        self.centring = phasors(layout.bins * (size - 1) / (2 * size))
         # The shift grows across the band, which moves a little of order 0 into order 1.
         self._slant = (2j * np.pi / 12**0.5 * dopplers * layout.bins)[:, None].astype(np.complex64)
         away = np.arange(-_REACH, _REACH + 1)

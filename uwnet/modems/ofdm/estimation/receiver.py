@@ -11,7 +11,7 @@ from uwnet.detection.detector import Observation
 from uwnet.detection.loop import Decoding, IterativeReceiver
 from uwnet.dsp.blanking import blanked
 from uwnet.errors import RunError
-from uwnet.modems.ofdm.demodulation import Demodulated, observation
+from uwnet.modems.ofdm.demodulation import Demodulated, observations
 from uwnet.modems.ofdm.estimation.acquisition import Acquirer, Sighting
 from uwnet.modems.ofdm.estimation.blocks import Block, Estimate
 from uwnet.modems.ofdm.frames import FrameFormat
@@ -187,8 +187,10 @@ class EstimatingReceiver:
         for first in range(0, len(blocks), count):
             seen = Demodulated.joined([block.seen for block in blocks[first : first + count]])
             noise = np.concatenate([block.noise for block in blocks[first : first + count]])
-            each.append({word: observation(self.frame, seen, noise, word) for word in codewords})
-        return [(word, Observation.of_array([one[word] for one in each])) for word in codewords]
+            each.append(observations(self.frame, seen, noise, codewords))
+        return [
+            (word, Observation.of_array(own)) for word, *own in zip(codewords, *each, strict=True)
+        ]
 
 
 def _summed(estimates: list[Estimate]) -> Estimate:
