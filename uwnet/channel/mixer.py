@@ -7,8 +7,9 @@ any split of a stretch of time into windows gives the same samples.
 import cmath
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from uwnet.support.tracebacks import attributed_to
 _STRETCH = 1.1  # more than any Doppler factor and clock drift can lengthen a waveform
 
 
-@dataclass
+@dataclass(slots=True)
 class Passage:
     """One transmission on its way to one node. Times are samples on the receiver's clock."""
 
@@ -40,8 +41,7 @@ class Passage:
     _sound: "Sound | None" = None
 
 
-@dataclass(frozen=True)
-class Sound:
+class Sound(NamedTuple):
     """A passage as it is heard."""
 
     arrival: Arrival
@@ -78,8 +78,7 @@ class Mixer:
             if first < last:
                 part = sound.samples[:, first - sound.start : last - sound.start]
                 window[:, first - start : last - start] += part
-                arrival = replace(sound.arrival, offset=sound.arrival.offset - start)
-                heard.append(Sound(arrival, sound.start - start, sound.samples))
+                heard.append(Sound(sound.arrival.moved(-start), sound.start - start, sound.samples))
         return heard
 
     def _propagate(self, passage: Passage) -> Sound:

@@ -1,5 +1,7 @@
 """The entry point: the list of commands, and errors as messages with an exit status."""
 
+import atexit
+import gc
 import importlib
 import io
 import itertools
@@ -116,6 +118,7 @@ def _warnings_plainly_and_once() -> Iterator[None]:
 def main(arguments: list[str] | None = None) -> None:
     """Run the `uwnet` command and exit: 0 done, 2 bad input, 1 failed, 130 interrupted."""
     given = sys.argv[1:] if arguments is None else arguments
+    atexit.register(gc.freeze)  # a last collection takes long, and the memory goes anyway
     execute(lambda: _application(given)(given, prog_name="uwnet"))
 
 

@@ -69,6 +69,10 @@ class Arrival:
     sent: Complex | None = None  # the waveform itself, for the genie detector alone
     further: tuple[Response, ...] = ()  # at an array's second and further hydrophones
 
+    def moved(self, samples: int) -> "Arrival":
+        """The same, so many samples later."""
+        return Arrival(**vars(self) | {"offset": self.offset + samples})
+
     def at(self, hydrophone: int) -> "Arrival":
         """The same as one hydrophone of an array hears it, counted from 0."""
         if not self.further:

@@ -25,7 +25,7 @@ from uwnet.emulator.transport.envelopes import (
     Stop,
 )
 from uwnet.emulator.transport.pieces import SUSPECT_REPEATS
-from uwnet.emulator.transport.sockets import Listener
+from uwnet.emulator.transport.sockets import Listener, readable
 from uwnet.errors import RunError
 from uwnet.formats.keys import Keys
 from uwnet.support.notices import Notice
@@ -145,7 +145,7 @@ class Hub:
         return [p for p in peers if p not in seats or seats[p].missing_since is not None]
 
     def _attend(self, wait_s: float) -> None:
-        if self._listener.socket.poll(round(1000 * wait_s)):
+        if readable([self._listener.socket], wait_s):
             for route, envelope in self._listener.waiting():
                 if isinstance(envelope, Hello):
                     self._greet(route, envelope)

@@ -15,7 +15,7 @@ from uwnet.emulator.messages import Failure, Question, Reply
 from uwnet.emulator.transport import addresses, wire
 from uwnet.emulator.transport.attachments import as_sent
 from uwnet.emulator.transport.envelopes import Answer, Hello, Progress, Refusal, Request, Stop
-from uwnet.emulator.transport.sockets import Caller
+from uwnet.emulator.transport.sockets import Caller, readable
 from uwnet.errors import InputError, RunError
 from uwnet.formats.keys import Keys
 from uwnet.support.notices import Held
@@ -122,8 +122,7 @@ class Peer:
             self._pass_warnings_on()
         if news := self._line.news("the scheduler"):
             print(f"{self._who}: {news}", file=sys.stderr, flush=True)
-        sockets = [(s, zmq.POLLIN) for s in (self._line.socket, other) if s is not None]
-        ready = dict(zmq.zmq_poll(sockets, round(1000 * _POLL_S)))
+        ready = readable([self._line.socket, *([] if other is None else [other])], _POLL_S)
         for envelope in self._line.waiting() if self._line.socket in ready else ():
             if isinstance(envelope, Stop):
                 failure = envelope.failure

@@ -10,7 +10,7 @@ import socket
 import stat
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 import zmq
@@ -32,6 +32,9 @@ _OPTIONS = {
     zmq.CONNECT_TIMEOUT: 1000,
     zmq.RECONNECT_IVL: 100,
 }
+# As plain numbers, because arithmetic on pyzmq's flags is slow.
+_READABLE, _EVENTS, _AT_ONCE = int(zmq.POLLIN), int(zmq.EVENTS), int(zmq.DONTWAIT)
+_MORE_AT_ONCE = int(zmq.SNDMORE | zmq.DONTWAIT)
 _MOST_AT_ONCE = 256  # messages read before the caller gets to look at its clocks
 _FAILED_HANDSHAKES = 5
 _MOST_COURIERS = 2 * limits.NODES
@@ -45,6 +48,23 @@ def _socket(context: zmq.Context[zmq.Socket[bytes]], kind: int, address: str) ->
     for option, value in _OPTIONS.items():
         made.setsockopt(option, value)
     return made
+
+
+def readable(sockets: Iterable[zmq.Socket[bytes]], wait_s: float) -> list[zmq.Socket[bytes]]:
+    """Those that have a message, as soon as one has."""
+    ready = zmq.zmq_poll([(one, _READABLE) for one in sockets], round(1000 * wait_s))
+    return [one for one, _ in ready]
+
+
+def _messages(receiving: zmq.Socket[bytes]) -> Iterator[list[bytes]]:
+    """The parts of each that waits, up to a limit."""
+    for _ in range(_MOST_AT_ONCE):
+        if not receiving.get(_EVENTS) & _READABLE:  # type: ignore[operator]
+            return
+        frames = [receiving.recv(_AT_ONCE, copy=False)]
+        while frames[-1].more:
+            frames.append(receiving.recv(_AT_ONCE, copy=False))
+        yield [frame.bytes for frame in frames]
 
 
 def _goes_whole(data: bytes, address: str) -> bool:
@@ -85,11 +105,7 @@ class Listener:
         return self._put(route, [data] if whole else self._courier(route).send(data))
 
     def waiting(self) -> Iterator[tuple[bytes, Envelope]]:
-        for _ in range(_MOST_AT_ONCE):
-            try:
-                route, *parts = self.socket.recv_multipart(zmq.DONTWAIT)
-            except zmq.Again:
-                return
+        for route, *parts in _messages(self.socket):
             try:
                 envelope: Envelope | None = wire.decode(parts[0] if len(parts) == 1 else b"")
                 if isinstance(envelope, Piece | Receipt):
@@ -115,7 +131,8 @@ class Listener:
     def _put(self, route: bytes, messages: list[bytes]) -> bool:
         try:
             for data in messages:
-                self.socket.send_multipart((route, data), zmq.DONTWAIT)
+                self.socket.send(route, _MORE_AT_ONCE)
+                self.socket.send(data, _AT_ONCE)
         except zmq.ZMQError as error:
             if error.errno not in (zmq.EAGAIN, zmq.EHOSTUNREACH):
                 raise
@@ -226,17 +243,15 @@ class Caller:
             return
         with suppress(zmq.Again):
             for data in messages:
-                self.socket.send(data, zmq.DONTWAIT)
+                self.socket.send(data, _AT_ONCE)
 
     def waiting(self) -> Iterator[Envelope]:
-        for _ in range(_MOST_AT_ONCE):
+        for parts in _messages(self.socket):
             try:
-                envelope: Envelope | None = wire.decode(self.socket.recv(zmq.DONTWAIT))
+                envelope: Envelope | None = wire.decode(parts[-1])
                 if isinstance(envelope, Piece | Receipt):
                     replies, envelope = self._courier.take(envelope)
                     self._put(replies)
-            except zmq.Again:
-                return
             except wire.VersionError as error:
                 envelope = Refusal(str(error))
             except wire.WireError:
@@ -247,7 +262,7 @@ class Caller:
     def down_s(self, wait_s: float = 0.0) -> float:
         """For how long there has been no connection. Only one thread may ask."""
         hung_up = False
-        while self._events.poll(round(1000 * wait_s)):
+        while readable([self._events], wait_s):
             event, wait_s = recv_monitor_message(self._events)["event"], 0.0
             if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
                 self.connected, self._connections = True, self._connections + 1

@@ -4,7 +4,6 @@ It loads the kernels once and then forks, so that the processes start at once an
 memory. Where forking is unsafe it spawns them, and they load the kernels from the cache.
 """
 
-import gc
 import json
 import multiprocessing
 import os
@@ -26,7 +25,7 @@ from uwnet.formats.keys import Keys
 from uwnet.plugins import load_files
 from uwnet.support import notices
 from uwnet.support.children import take_pipes, when_closed
-from uwnet.support.environment import cache_folder
+from uwnet.support.environment import cache_folder, importing
 
 
 def _quieten(order: dict[str, Any]) -> None:
@@ -65,10 +64,9 @@ def _peer(name: str | None, order: dict[str, Any], inherited: int | None) -> Non
 
 def main() -> None:
     orders, reports = take_pipes()
-    usual = gc.get_threshold()
-    gc.set_threshold(100_000)  # imports make many objects, and little garbage
-    from uwnet.emulator.transport import serving  # noqa: F401 (so that the children inherit it)
-    from uwnet.emulator.warmup import warm_up
+    with importing():
+        from uwnet.emulator.transport import serving, wire  # noqa: F401 (for the children)
+        from uwnet.emulator.warmup import warm_up
 
     if not (line := orders.readline()).endswith(b"\n"):
         return
@@ -86,10 +84,10 @@ def main() -> None:
             leave()
 
     when_closed(orders, end)
-    topology = _load(order)
-    warm_up(topology, listens=order["listens"])
-    gc.freeze()
-    gc.set_threshold(*usual)
+    with importing():
+        topology = _load(order)
+        warm_up(topology, listens=order["listens"])
+        wire.prepare()
     method = os.environ.get("UWNET_START_METHOD", "fork" if sys.platform == "linux" else "spawn")
     context: Any = multiprocessing.get_context(method)
     inherited = reports.fileno() if method == "fork" else None

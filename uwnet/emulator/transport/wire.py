@@ -9,6 +9,7 @@ import math
 import operator
 import types
 import typing
+from collections.abc import Callable
 from functools import cache, reduce
 from typing import Annotated, Any, Literal
 
@@ -51,7 +52,7 @@ def decode(data: bytes) -> Envelope:
     if message[0] != VERSION:
         raise VersionError(f"protocol version: one side speaks {message[0]}, the other {VERSION}")
     try:
-        return _reader().validate_python(message[1])
+        return _reader()(message[1])
     except ValidationError as error:
         raise WireError(f"the message is malformed: {error.errors()[0]['msg']:.200}") from None
 
@@ -61,14 +62,26 @@ def _check_size(data: bytes) -> None:
         raise WireError(f"a message of {len(data):,} bytes; the limit is {limits.MESSAGE_BYTES:,}")
 
 
+def prepare() -> None:
+    """Build the reader now, so that processes which are forked later need not."""
+    _reader()
+
+
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        array = np.ascontiguousarray(value, value.dtype.newbyteorder("<"))
-        return array.dtype.str, array.shape, array.reshape(-1).view(np.uint8).data
+        if (name := value.dtype.str)[0] == ">":
+            return value.astype(value.dtype.newbyteorder("<"))
+        return name, value.shape, np.ascontiguousarray(value).data
     if isinstance(value, np.generic):
         return value.item()
-    kind: Any = type(value)
-    return kind.__name__, *(getattr(value, name) for name in _fields(kind))
+    return _flattener(type(value))(value)
+
+
+@cache
+def _flattener(kind: type) -> Callable[[Any], tuple[Any, ...]]:
+    if not _fields(kind):
+        return lambda _: (kind.__name__,)
+    return operator.attrgetter("__class__.__name__", *_fields(kind))
 
 
 @cache
@@ -78,8 +91,9 @@ def _fields(kind: type) -> dict[str, Any]:
 
 
 @cache
-def _reader() -> TypeAdapter[Envelope]:
-    return TypeAdapter(_as_sent(Envelope), config={"strict": True, "allow_inf_nan": False})
+def _reader() -> Callable[[Any], Envelope]:
+    adapter = TypeAdapter(_as_sent(Envelope), config={"strict": True, "allow_inf_nan": False})
+    return adapter.validator.validate_python
 
 
 def _as_sent(hint: Any) -> Any:
@@ -119,6 +133,6 @@ def _array(sent: tuple[str, tuple[int, ...], bytes]) -> Any:
     name, shape, content = sent
     if len(shape) not in (1, 2) or min(shape) < 1:
         raise ValueError("expected an array of one or two axes that is not empty")
-    if math.prod(shape) * np.dtype(name).itemsize != len(content):
+    if math.prod(shape) * int(name[2:]) != len(content):
         raise ValueError("expected as many bytes as the array's shape needs")
-    return np.frombuffer(bytearray(content), name).reshape(shape)
+    return np.ndarray(shape, name, bytearray(content))
