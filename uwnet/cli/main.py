@@ -22,7 +22,7 @@ from uwnet import __version__
 from uwnet.cli.common import console
 from uwnet.errors import UwnetError, UwnetWarning
 from uwnet.support import notices
-from uwnet.support.environment import ONE_THREAD
+from uwnet.support.environment import ONE_THREAD, keep_free_memory
 
 _COMMANDS = {
     "Networks": "networks.run networks.check networks.writing:init networks.compose "
@@ -125,6 +125,7 @@ def main(arguments: list[str] | None = None) -> None:
 def execute(command: Callable[[], object]) -> None:
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
+    keep_free_memory()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a letter of a name
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -8,6 +8,7 @@ from typing import Any
 
 from uwnet.errors import RunError, UwnetError
 from uwnet.support import children, notices
+from uwnet.support.environment import keep_free_memory
 
 
 def _answer(call: bytes) -> tuple[Any, UwnetError | None]:
@@ -22,6 +23,7 @@ def _answer(call: bytes) -> tuple[Any, UwnetError | None]:
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    keep_free_memory()
     calls, answers = children.take_pipes()
     children.when_closed(calls, lambda: os._exit(0))
     try:

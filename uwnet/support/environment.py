@@ -3,11 +3,13 @@
 import ctypes
 import gc
 import os
+import platform
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 ONE_THREAD = dict.fromkeys(
     (
@@ -20,6 +22,7 @@ ONE_THREAD = dict.fromkeys(
     "1",
 )
 """Parallel work is done by processes, so threads inside each would only compete."""
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _KEPT_BYTES = -1, -3, 16 << 20
 
 
 def for_children() -> dict[str, str]:
@@ -47,6 +50,14 @@ def importing() -> Iterator[None]:
         gc.set_threshold(*usual)
 
 
+def keep_free_memory() -> None:
+    """Left alone, glibc returns a reception's arrays to the system, and each page of the next
+    reception's then faults."""
+    if platform.libc_ver()[0] == "glibc":
+        for setting in (_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD):
+            _c_library().mallopt(setting, _KEPT_BYTES)
+
+
 def return_free_memory() -> None:
     """glibc keeps what a process has freed. Other C libraries have no such call."""
     if trim := getattr(_c_library(), "malloc_trim", None):
@@ -54,7 +65,7 @@ def return_free_memory() -> None:
 
 
 @cache
-def _c_library() -> object:
+def _c_library() -> Any:
     return ctypes.CDLL(None) if os.name == "posix" else None
 
 

@@ -25,11 +25,12 @@ from uwnet.formats.keys import Keys
 from uwnet.plugins import load_files
 from uwnet.support import notices
 from uwnet.support.children import take_pipes, when_closed
-from uwnet.support.environment import cache_folder, importing
+from uwnet.support.environment import cache_folder, importing, keep_free_memory
 
 
 def _quieten(order: dict[str, Any]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    keep_free_memory()
     cache_folder()  # settled first, or it could lie in the scratch folder and go with it
     tempfile.tempdir = order["scratch"]
     sys.stdout = sys.stderr
