@@ -13,7 +13,7 @@ from uwnet.support.jit import inline
 from uwnet.support.lanes import WIDE, Vector, as_vector, shuffled
 
 PAIR = 2 * WIDE
-_HALF, _WHOLE = Vector(types.float32, WIDE), Vector(types.float32, PAIR)
+HALF, _WHOLE = Vector(types.float32, WIDE), Vector(types.float32, PAIR)
 
 
 @intrinsic
@@ -22,7 +22,7 @@ def paired(_: Any, real: Any, imaginary: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         given = zip(values, signature.args, strict=True)
-        low, high = (as_vector(context, builder, *one, _HALF) for one in given)
+        low, high = (as_vector(context, builder, *one, HALF) for one in given)
         return builder.shuffle_vector(
             low, high, ir.VectorType(ir.IntType(32), PAIR)([*range(PAIR)])
         )
@@ -38,7 +38,24 @@ def parts(_: Any, pair: Any) -> Any:
         halves = [shuffled(builder, values[0], [*range(k, k + WIDE)]) for k in (0, WIDE)]
         return context.make_tuple(builder, signature.return_type, halves)
 
-    return (types.UniTuple(_HALF, 2)(pair), generate) if pair == _WHOLE else None
+    return (types.UniTuple(HALF, 2)(pair), generate) if pair == _WHOLE else None
+
+
+def _reordered(order: list[int]) -> Any:
+    @intrinsic
+    def apply(_: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return shuffled(builder, values[0], order)
+
+        return (vector(vector), generate) if vector == _WHOLE else None
+
+    return apply
+
+
+unzipped = _reordered([*range(0, PAIR, 2), *range(1, PAIR, 2)])
+"""The pair from the floats of `WIDE` complex64 numbers."""
+zipped = _reordered([lane + part for lane in range(WIDE) for part in (0, WIDE)])
+"""The way back."""
 
 
 @inline

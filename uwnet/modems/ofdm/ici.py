@@ -82,11 +82,37 @@ def apply(band: NDArray[Any], grid: NDArray[Any]) -> NDArray[Any]:
     count, width = band.shape[1], band.shape[2] // 2
     result = np.zeros_like(grid)
     for symbol in range(len(band)):
-        for n in range(count):
+        for n in range(count if _any(grid[symbol]) else 0):
             for m in range(max(0, n - width), min(count, n + width + 1)):
                 value = band[symbol, n, np.uint64(width + m - n)] * grid[symbol, np.uint64(m)]
                 result[symbol, n] += value
     return result
+
+
+@kernel
+def apply_power(band: Complex, powers: Real) -> Real:
+    """The same for |H|^2 and a grid of powers."""
+    count, width = band.shape[1], band.shape[2] // 2
+    result, doubled = np.zeros_like(powers), np.zeros(2 * (count + 2 * width), np.float32)
+    entries = band.view(np.float32)
+    for symbol in range(len(band)):
+        for n in range(count):
+            doubled[2 * (n + width)] = doubled[2 * (n + width) + 1] = powers[symbol, n]
+        for n in range(np.uint64(count if _any(powers[symbol]) else 0)):
+            total = np.float32(0)
+            for k in range(np.uint64(entries.shape[2])):
+                total += entries[symbol, n, k] * entries[symbol, n, k] * doubled[n + n + k]
+            result[symbol, n] = total
+    return result
+
+
+@inline
+def _any(row: NDArray[Any]) -> bool:
+    """Training has no uncertainty and unknown data no mean, so whole rows are often zero."""
+    found = False
+    for n in range(len(row)):
+        found |= row[n] != 0
+    return found
 
 
 @kernel

@@ -213,7 +213,7 @@ def _matched(seen: Observation, u: int, slots: Index, soft: tuple[Complex, Real]
         elif soft is not None:
             residual = residual - ici.apply(channel, soft[0][v, None].astype(np.complex64))[0]
             unknown = soft[1][v].astype(np.float32)
-        power = power + ici.apply(channel.real**2 + channel.imag**2, unknown[None])[0]
+        power = power + ici.apply_power(channel, unknown[None])[0]
     rows = slots[:, None] + np.arange(-band, band + 1)
     inside, rows = (rows >= 0) & (rows < len(power)), np.clip(rows, 0, len(power) - 1)
     gains = seen.channel[u, rows, np.arange(2 * band, -1, -1)] * inside

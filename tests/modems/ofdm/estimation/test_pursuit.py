@@ -28,10 +28,14 @@ def through_the_channel(waveform, arrival, doppler):
     return received([(0, waveform, path)], LENGTH, LAYOUT)
 
 
+def replicas(grids):
+    return {name: Replica(grid, LAYOUT) for name, grid in grids.items()}
+
+
 def fitted(samples, grids):
     sightings = {sender: Sighting(0, 400, 0.0, 2.0) for sender in grids}
     pursuit = Pursuit(samples, LAYOUT, Acquirer(FRAME, 2e-3), range(12), sightings)
-    pursuit.fit(grids)
+    pursuit.fit(replicas(grids))
     return pursuit
 
 
@@ -50,14 +54,14 @@ def test_the_ambiguity_function_agrees_with_plain_correlation(doppler):
     samples = through_the_channel(waveform, 8100, doppler)
     ambiguity = Ambiguity(LAYOUT.band, reach=384, length=15_500, doppler=abs(doppler))
     dopplers = doppler + np.array([0, 1.5e-5, 2e-4])
-    spectra = ambiguity.received(samples, 8000), ambiguity.matched(waveform)
-    ((_, cells),) = ambiguity.correlate(*spectra, dopplers)
+    spectra = ambiguity.received(samples, 8000, dopplers), ambiguity.matched(waveform)
+    sizes = np.sqrt(ambiguity.power(*spectra, dopplers, 100))
     peak = round(100 * (1 + doppler) / ambiguity.step)
     for row, a in enumerate(dopplers):
         for column in (peak - 1, peak, peak + 3, -peak):
-            path = through_the_channel(waveform, 8000 + ambiguity.lags[column] / (1 + a), a)
+            path = through_the_channel(waveform, 8000 + column * ambiguity.step / (1 + a), a)
             plain = abs(np.vdot(path, samples))
-            assert abs(cells[row, column]) == pytest.approx(plain, abs=0.06 * 15_360 * 336 / 1024)
+            assert sizes[row, 100 + column] == pytest.approx(plain, abs=0.06 * 15_360 * 336 / 1024)
 
 
 def test_one_path_is_estimated_as_well_as_the_cramer_rao_bound_allows():
@@ -89,7 +93,7 @@ def test_known_data_improve_the_fit_to_two_senders(speed_mps):
         for _ in range(2):
             told = received([(0, waves[u], pursuit.paths(u)) for u in grids], LENGTH, LAYOUT)
             errors_db.append(db(told - clean, clean))
-            pursuit.fit(grids)
+            pursuit.fit(replicas(grids))
     trained, refined = np.mean(np.reshape(errors_db, (-1, 2)), axis=0)
     # 20 paths of 2 complex unknowns in an energy of 2 x 1680, or 2 x 5040, give -19 and -24 dB.
     assert -20 < trained < -11

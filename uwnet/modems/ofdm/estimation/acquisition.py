@@ -17,6 +17,7 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from uwnet.dsp.ambiguity import Ambiguity
+from uwnet.dsp.levels import power_of
 from uwnet.modems.ofdm import symbols as ofdm
 from uwnet.modems.ofdm.estimation.conditioning import Conditioner
 from uwnet.modems.ofdm.frames import FrameFormat
@@ -30,6 +31,7 @@ _STRETCH_SYMBOLS = 8  # of arrival times that are searched at once
 _BOXES, _PILOTED_BOXES = (16, (4,)), (32, (2, 4, 8))
 _BOX_SHIFTS = 5  # subcarriers of Doppler shift in the widest box
 _BOX_VARIANCE = 2  # over that in white noise: interference with a Rayleigh spectrum doubles it
+_NOTHING = np.zeros(0, np.complex64)
 
 
 @dataclass(frozen=True)
@@ -113,21 +115,22 @@ class Acquirer:
         first = centre + int(self._middles[0]) - reach - size
         span = int(np.ptp(self._middles)) + 2 * (reach + size)
         low, high = max(first, 0), max(min(first + span, len(samples)), 0)
-        flat = self.conditioner.flattened(samples[low:high]) if low < high else samples[:0]
-        energy = np.cumsum(np.r_[0, np.abs(flat) ** 2], dtype=np.float64)
+        flat = self.conditioner.flattened(samples[low:high]) if low < high else _NOTHING
+        energy = np.zeros(len(flat) + 1)
+        np.cumsum(power_of(flat), dtype=np.float64, out=energy[1:])
         ambiguity = self._ambiguity(reach)
         step = ambiguity.step
         maps = np.zeros((len(senders), len(dopplers), 2 * int(half / step)), np.float32)
         for symbol, middle, moved in zip(self._symbols, self._middles, drift, strict=True):
-            received = ambiguity.received(flat, centre + int(middle) - low)
-            gains = self._gains(energy, centre + int(middle) - low + ambiguity.lags)
-            shifts = np.rint(-moved / step).astype(np.int64)
-            for sender, power in zip(senders, maps, strict=True):
+            at, shifts = centre + int(middle) - low, np.rint(-moved / step).astype(np.int64)
+            received = ambiguity.received(flat, at, dopplers)
+            lags = maps.shape[2] // 2 + int(abs(shifts).max())
+            gains = _gains(energy, at, step, lags, size, self.conditioner.share)
+            for sender, total in zip(senders, maps, strict=True):
                 matched = self._matched(sender, int(symbol), reach)
-                for rows, cells in ambiguity.correlate(received, matched, dopplers):
-                    _add_power(cells, gains, shifts[rows], power[rows])
+                _add_power(ambiguity.power(received, matched, dopplers, lags), gains, shifts, total)
         # Flattening leaves fine structure, such as another sender's nulls, which lifts whole rows.
-        maps /= np.maximum(maps.mean(axis=2, keepdims=True) / len(self._symbols), 1)
+        maps *= 1 / np.maximum(maps.mean(axis=2, keepdims=True) / len(self._symbols), 1)
         return step, maps
 
     def _ambiguity(self, reach: int) -> Ambiguity:
@@ -139,13 +142,6 @@ class Acquirer:
         body = ofdm.modulate(grid / np.linalg.norm(grid), layout)[layout.prefix :]
         return self._ambiguity(reach).matched(body)
 
-    def _gains(self, energy: Real, middles: Real) -> Real:
-        """What brings the windows about `middles` down to unit power, from cumulated `energy`."""
-        size = self._frame.layout.fft_size
-        ends = np.rint(middles + np.array([[-size / 2], [size / 2]])).astype(np.int64)
-        before, after = np.take(energy, ends, mode="clip")
-        return (1 / np.maximum((after - before) / (size * self.conditioner.share), 1)).astype("f4")
-
     def _test(self, power: Real, false_alarm_rate: float, added: int) -> tuple[float, int, int]:
         """The strength, row and column of the test that passes its threshold by most."""
         count, lengths = _PILOTED_BOXES if self._frame.pilot_period else _BOXES
@@ -153,11 +149,12 @@ class Acquirer:
         parts, apart = power.shape[1] // (2 * part), self._rows_per_shift
         sums = power[:, : 2 * part * parts : 2].reshape(len(power), parts, part).sum(axis=2)
         rows = len(power) - (_BOX_SHIFTS - 1) * apart
-        tests, results = [(power, 1, 0, 1, 0)], []
+        tests: list[tuple[Any, int, int, int, int]] = [(power, 1, 0, 1, 0)]
+        results = []
         for length in lengths:
-            boxes = np.sum([sums[:, k : parts - length + 1 + k] for k in range(length)], axis=0)
+            boxes: Any = sum(sums[:, k : parts - length + 1 + k] for k in range(length))
             cells = length * part
-            wide = np.sum([boxes[k * apart :][:rows] for k in range(_BOX_SHIFTS)], axis=0)
+            wide = sum(boxes[k * apart :][:rows] for k in range(_BOX_SHIFTS))
             tests.append((boxes, cells, 0, 2 * part, cells))
             tests.append((wide, cells * _BOX_SHIFTS, _BOX_SHIFTS // 2 * apart, 2 * part, cells))
         for values, cells, row_offset, stride, column_offset in tests:
@@ -172,13 +169,22 @@ class Acquirer:
 
 
 @kernel
-def _add_power(cells: Complex, gains: Real, shifts: Index, power: Real) -> None:
-    """Add gains |cells|^2, whose lags wrap around, to `power`, whose lag 0 is in the middle."""
-    count, half = cells.shape[1], power.shape[1] // 2
-    for row in range(len(power)):
-        zero = half - shifts[row]  # the column of `power` that takes column 0 of `cells`
-        for first, last, ahead in ((0, zero, count - zero), (max(zero, 0), 2 * half, -zero)):
-            for step in range(np.uint64(max(min(last, 2 * half) - first, 0))):
-                k = np.uint64(first + ahead) + step
-                value = cells[row, k].real ** 2 + cells[row, k].imag ** 2
-                power[row, np.uint64(first) + step] += gains[k] * value
+def _gains(energy: Real, middle: int, step: float, lags: int, size: int, share: float) -> Real:
+    """What brings the windows of `size` at so many `lags` on either side of `middle` down to unit
+    power, from the cumulated `energy`."""
+    gains, last = np.empty(2 * lags + 1, np.float32), len(energy) - 1
+    for k in range(len(gains)):
+        start = np.int64(np.rint(middle + (k - lags) * step - size / 2))
+        before, after = min(max(start, 0), last), min(max(start + size, 0), last)
+        within = energy[np.uint64(after)] - energy[np.uint64(before)]
+        gains[k] = size * share / max(within, size * share)
+    return gains
+
+
+@kernel
+def _add_power(power: Real, gains: Real, shifts: Index, total: Real) -> None:
+    """Add gains times `power` to `total`, each row moved by its shift. Lag 0 is in the middle."""
+    for row in range(len(total)):
+        first = np.uint64(len(gains) // 2 - total.shape[1] // 2 + shifts[row])
+        for k in range(np.uint64(total.shape[1])):
+            total[row, k] += gains[first + k] * power[row, first + k]

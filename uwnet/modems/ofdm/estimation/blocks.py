@@ -1,7 +1,7 @@
 """A block of symbols whose channel is estimated as one, from training and soft symbols."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -56,9 +56,7 @@ class Block:
         self._data = range(*np.searchsorted(frame.data_symbols, [symbols.start, symbols.stop]))
         width = len(frame.layout.data_bins)
         self._slots = np.arange(self._data.start * width, self._data.stop * width)
-        in_use = self._slots < frame.codewords * frame.codeword_slots
-        self._means = np.zeros((len(sightings), len(self._slots)), np.complex64)
-        self._variances = np.tile(in_use.astype(np.float32), (len(sightings), 1))
+        self._learnt: tuple[Complex, Real] | None = None  # means and variances [sender, slot]
         self.dense = estimator == "dense"
         if self._open:
             self.dense = earlier.dense if earlier else bool(frame.pilot_period) and self._suits()
@@ -73,8 +71,11 @@ class Block:
         if self.holds(codeword):
             places = self._slots - codeword * self._frame.codeword_slots
             own = (places >= 0) & (places < self._frame.codeword_slots)
-            self._means[:, own] = means[:, places[own]]
-            self._variances[:, own] = variances[:, places[own]]
+            if self._learnt is None:
+                shape = len(self.senders), len(self._slots)
+                self._learnt = np.zeros(shape, np.complex64), np.ones(shape, np.float32)
+            for kept, new in zip(self._learnt, (means, variances), strict=True):
+                kept[:, own] = new[:, places[own]]
 
     def update(self) -> None:
         """Estimate channels and noise from what is believed now, and demodulate with them."""
@@ -117,9 +118,9 @@ class Block:
         paths, sighting = self._estimator.paths(sender), self._estimator.sighting(sender)
         channel = self.seen.channel[self.senders.index(sender)]
         outside = self.seen.outside[self.senders.index(sender)]
-        within = np.sum(np.abs(channel) ** 2, axis=2) / self._frame.data_share
+        within = np.vdot(channel, channel).real / outside.size / self._frame.data_share
         # A Wiener estimate is weaker than the channel by its own error, and the profile is not.
-        power = np.sum(np.abs(paths.gain) ** 2) if self.dense else np.mean(within + outside)
+        power = np.sum(np.abs(paths.gain) ** 2) if self.dense else within + outside.mean()
         return Estimate(
             Paths(paths.gain * scale, paths.delay_s, paths.doppler),
             arrival_s=sighting.arrival_of(0) / self._frame.layout.sample_rate_hz,
@@ -160,13 +161,29 @@ class Block:
         self.seen = data_of(frame, fit.spectra, self._data, self._band)
 
     def _beliefs(self) -> Beliefs:
-        frame, data = self._frame, slice(self._data.start, self._data.stop)
-        rows, places = frame.data_symbols[data, None] - self.symbols.start, frame.layout.data_places
-        signs = np.array([frame.scrambler(sender)[data] for sender in self.senders])
-        own = slice(self.symbols.start, self.symbols.stop)
-        means = np.array([frame.known_grid(sender)[own] for sender in self.senders])
-        means[:, rows, places] += self._means.reshape(signs.shape) * signs
-        variances, known = np.zeros(means.shape, np.float32), np.ones(means.shape[1:], bool)
-        variances[:, rows, places] = self._variances.reshape(signs.shape) * signs**2
-        known[rows, places] = signs[0] == 0
-        return Beliefs(means, variances, known)
+        frame, data, learnt = self._frame, self._data, self._learnt
+        blank = _blank_beliefs(frame, tuple(self.senders), self.symbols, data)
+        if learnt is None:
+            return blank
+        rows = frame.data_symbols[data.start : data.stop, None] - self.symbols.start
+        signs = np.array([frame.scrambler(u)[data.start : data.stop] for u in self.senders])
+        means, variances = blank.means.copy(), blank.variances.copy()
+        means[:, rows, frame.layout.data_places] += learnt[0].reshape(signs.shape) * signs
+        variances[:, rows, frame.layout.data_places] *= learnt[1].reshape(signs.shape)
+        return Beliefs(means, variances, blank.known)
+
+
+@lru_cache(maxsize=32)
+def _blank_beliefs(
+    frame: FrameFormat, senders: tuple[int, ...], symbols: range, data: range
+) -> Beliefs:
+    """Before anything is learnt of the `data` symbols among `symbols`. Nobody may change them."""
+    rows = frame.data_symbols[data.start : data.stop, None] - symbols.start
+    pilots = frame.scrambler(senders[0])[data.start : data.stop] == 0
+    slots = np.arange(pilots.size).reshape(pilots.shape) + data.start * pilots.shape[1]
+    means = np.array([frame.known_grid(u)[symbols.start : symbols.stop] for u in senders])
+    variances, known = np.zeros(means.shape, np.float32), np.ones(means.shape[1:], bool)
+    in_use = slots < frame.codewords * frame.codeword_slots
+    variances[:, rows, frame.layout.data_places] = in_use & ~pilots
+    known[rows, frame.layout.data_places] = pilots
+    return Beliefs(means, variances, known, learnt=False)

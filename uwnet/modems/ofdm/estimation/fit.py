@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import uniform_filter1d
 
+from uwnet.dsp.levels import moving_mean
 from uwnet.modems.ofdm.demodulation import Spectra
 from uwnet.support.arrays import Complex, Real
 
@@ -21,6 +21,7 @@ class Beliefs:
     means: Complex  # [sender, symbol, place]
     variances: Real
     known: NDArray[np.bool_]  # [symbol, place]: all but the data
+    learnt: bool = True  # whether the means hold anything of the data
 
 
 @dataclass(frozen=True)
@@ -54,12 +55,13 @@ def noise_levels(power: Real, expected: Real) -> tuple[Real, float]:
 
 
 def _across_symbols(values: Real, weights: Real) -> Real:
-    total = uniform_filter1d((weights * values).sum(axis=0), _SMOOTHING)
-    return np.maximum(total, 0) / uniform_filter1d(weights.sum(axis=0), _SMOOTHING)
+    total = moving_mean((weights * values).sum(axis=0), _SMOOTHING, False)
+    return np.maximum(total, 0) / moving_mean(weights.sum(axis=0), _SMOOTHING, False)
 
 
 def _own_levels(values: Real, deviations: Real) -> Real:
     """Each symbol's mean value [symbol, 1], shrunk to 0 where chance could explain it."""
-    precision = np.sum(deviations**-2, axis=1, keepdims=True)
-    mean = np.sum(values / deviations**2, axis=1, keepdims=True) / precision
+    weights = 1 / deviations**2
+    precision = weights.sum(axis=1, keepdims=True)
+    mean = (values * weights).sum(axis=1, keepdims=True) / precision
     return mean * (1 - 1 / np.maximum(mean**2 * precision / _DEVIATIONS**2, 1))

@@ -11,7 +11,7 @@ sender's mean delay and Doppler factor, and K spreads each order over the neighb
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.fft
+import scipy  # which loads its FFTs only if the water is dense
 from numpy.lib.stride_tricks import as_strided
 
 from uwnet.dsp.phasors import phasors

@@ -11,14 +11,17 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from numpy.typing import NDArray
 
 from uwnet.dsp.ambiguity import Ambiguity
+from uwnet.dsp.levels import moving_mean, power_of
 from uwnet.modems.ofdm.estimation.acquisition import Acquirer, Sighting
 from uwnet.modems.ofdm.estimation.replica import ARRIVAL, CHUNK, DOPPLER, Replica
 from uwnet.modems.ofdm.layout import Layout
 from uwnet.support.arrays import Complex, Real, excerpt
 from uwnet.support.jit import kernel
+from uwnet.support.lanes import WIDE, load, splat, store, total
+from uwnet.support.pairs import paired, zipped
 from uwnet.support.responses import Paths
 
 MOST_PATHS = 96  # of one sender
@@ -42,7 +45,6 @@ class _Sender:
     centre: float
     doppler: float
     replica: Replica
-    matched: Real
     paths: Real
     exhausted_at: float = 0.0  # the weighted energy at which a search last found next to nothing
 
@@ -72,16 +74,20 @@ class Pursuit:
         self._first = math.floor(min(centres)) - span // 2 - far
         chunks = math.ceil((max(centres) + span // 2 + far - self._first) / CHUNK)
         raw = excerpt(samples, self._first, chunks * CHUNK)
-        self._heard = raw.reshape(chunks, CHUNK).any(axis=1)  # not muted, nor past either end
+        self._heard = power_of(raw).reshape(chunks, CHUNK).max(axis=1) > 0  # not muted, nor outside
+        self._smoothing = layout.fft_size // (2 * CHUNK) | 1
+        heard = moving_mean(self._heard.astype(np.float32), self._smoothing, False)
+        self._heard_nearby = np.maximum(heard, 0.5 / self._smoothing)
         kept = acquirer.conditioner.in_band(raw)
         self._samples = np.array([kept.real, kept.imag])
-        self._share = acquirer.conditioner.share
-        self._least_noise = _LEAST_NOISE * 2 * float(np.mean(self._samples**2)) + 1e-30
+        self._shares = self._heard * np.float32(acquirer.conditioner.share)
+        self._least_noise = _LEAST_NOISE * float(np.vdot(kept, kept).real) / len(kept) + 1e-30
         self._residual = self._samples.copy()
         self._senders: dict[int, _Sender] = {}
+        self._paths: dict[int, Paths] = {}  # of the last fit
 
-    def fit(self, grids: dict[int, Complex], earlier: "Pursuit | None" = None) -> None:
-        """Fit the paths to each sender's mean symbols [symbol, place], from the last fit on.
+    def fit(self, replicas: dict[int, Replica], earlier: "Pursuit | None" = None) -> None:
+        """Fit the paths to what is known of each sender's waveform, from the last fit on.
 
         The paths of an `earlier` block are tried before any are searched for.
         """
@@ -89,12 +95,11 @@ class Pursuit:
         self._fits += 1
         self._reach = self._near * (_FAR if self._fits == 2 or self._has_late_paths() else 1)
         self._ambiguity = self._ambiguity_of(reach=self._reach)
-        for name, grid in grids.items():
-            replica, sighting = Replica(grid, self._layout), self._sightings[name]
+        for name, replica in replicas.items():
+            sighting = self._sightings[name]
             centre = sighting.arrival_of(self._middle) - self._first
             paths = self._senders[name].paths if name in self._senders else np.zeros((0, 4))
-            matched = self._ambiguity.matched(replica.waveform)
-            self._senders[name] = _Sender(centre, sighting.doppler, replica, matched, paths)
+            self._senders[name] = _Sender(centre, sighting.doppler, replica, paths)
             replica.subtract(paths, self._residual)
         if earlier is not None:
             for name, sender in self._senders.items():
@@ -106,9 +111,13 @@ class Pursuit:
             if not any(found):
                 break
             self._polish()
+        self._paths = {name: self._as_paths(name) for name in self._senders}
 
     def paths(self, name: int) -> Paths:
         """The sender's paths, strongest first. Their t = 0 is the first of all samples."""
+        return self._paths[name]
+
+    def _as_paths(self, name: int) -> Paths:
         rows, layout = self._strongest_first(name), self._layout
         arrival, doppler = rows[:, ARRIVAL] + self._first, rows[:, DOPPLER].copy()
         cycles = layout.carrier_hz / layout.sample_rate_hz * (arrival - self._middle)
@@ -122,7 +131,7 @@ class Pursuit:
         if not len(rows):
             return before
         power = rows[:, 0] ** 2 + rows[:, 1] ** 2
-        arrival, doppler = np.average(rows[:, ARRIVAL:], axis=0, weights=power)
+        arrival, doppler = power @ rows[:, ARRIVAL:] / power.sum()
         return Sighting(self._middle, float(arrival + self._first), float(doppler), before.strength)
 
     def remainder(self, samples: Complex) -> Complex:
@@ -136,12 +145,8 @@ class Pursuit:
 
     def _weights(self) -> Real:
         """For each chunk, the inverse of the residual's power per subcarrier."""
-        parts = self._residual.reshape(2, -1, CHUNK)
-        power = np.einsum("pck,pck->c", parts, parts) * self._heard / CHUNK
-        width = self._layout.fft_size // (2 * CHUNK) | 1
-        heard = uniform_filter1d(self._heard.astype(np.float32), width)
-        noise = uniform_filter1d(power, width) / np.maximum(heard, 0.5 / width)
-        return (self._heard * self._share / np.maximum(noise, self._least_noise)).astype(np.float32)
+        power = moving_mean(_chunk_powers(self._residual, self._heard), self._smoothing, False)
+        return self._shares / np.maximum(power / self._heard_nearby, self._least_noise)
 
     def _polish(self) -> None:
         for _ in range(2):
@@ -154,30 +159,26 @@ class Pursuit:
     def _search(self, sender: _Sender) -> bool:
         """Add the paths that stand out of the residual. Says whether there were any."""
         weights = self._weights()
-        waveform, centre = sender.replica.waveform, round(sender.centre)
-        each = np.repeat(weights, CHUNK)
-        along = excerpt(each, centre - len(waveform) // 2, len(waveform)).real
-        energy = float(np.sum(along * (waveform.real**2 + waveform.imag**2)))
+        centre = round(sender.centre)
+        energy = sender.replica.energy(centre, weights)
         room = min(MOST_PATHS - len(sender.paths), _CANDIDATES)
         if not room or energy <= 1.2 * sender.exhausted_at:
             return False
-        weighted = (self._residual[0] + 1j * self._residual[1]) * each
         ambiguity, dopplers = self._ambiguity, self._dopplers(sender)
         half = int(self._reach / ambiguity.step)
-        power, best = np.zeros(2 * half + 1, np.float32), np.zeros(2 * half + 1)
-        received = ambiguity.received(weighted, centre)
-        for rows, cells in ambiguity.correlate(received, sender.matched, dopplers):
-            _raise_ridge(cells, dopplers[rows], power, best)
+        received = ambiguity.received(_weighted(self._residual, weights), centre, dopplers)
+        cells = ambiguity.power(received, sender.replica.matched(ambiguity), dopplers, half)
+        power = cells.max(axis=0)
         least = max(0.75 * _NEW_PATH * energy, _CANDIDATE_RANGE * power.max())
         middle = power[1:-1]
         peaks = 1 + np.flatnonzero((middle > least) & (middle > power[:-2]) & (middle >= power[2:]))
         peaks = peaks[np.argsort(-power[peaks])[:room]]
         new: Real = np.zeros((len(peaks), 4))
-        new[:, DOPPLER] = best[peaks]
+        new[:, DOPPLER] = dopplers[cells[:, peaks].argmax(axis=0)]
         new[:, ARRIVAL] = centre + (peaks - half) * ambiguity.step / (1 + new[:, DOPPLER])
-        known = np.sum(sender.paths[:, :ARRIVAL] ** 2)
+        known = (sender.paths[:, :ARRIVAL] ** 2).sum()
         new = self._admit(sender, new, weights)
-        found = np.sum(new[:, :ARRIVAL] ** 2)
+        found = (new[:, :ARRIVAL] ** 2).sum()
         if energy * found < 2 * _NEW_PATH or found < _LAST_FIND * min(known, 1 / weights.max()):
             sender.exhausted_at = energy
         return len(new) > 0
@@ -212,11 +213,21 @@ class Pursuit:
 
 
 @kernel
-def _raise_ridge(cells: Complex, dopplers: Real, power: Real, best: Real) -> None:
-    """Keep the greatest power at each lag, with lag 0 in the middle, and its Doppler factor."""
-    for row, doppler in enumerate(dopplers):
-        for k in range(len(power)):
-            value = cells[row, k - len(power) // 2]
-            strength = value.real**2 + value.imag**2
-            if strength > power[k]:
-                power[k], best[k] = strength, doppler
+def _chunk_powers(samples: Real, heard: NDArray[np.bool_]) -> Real:
+    powers = np.zeros(len(heard), np.float32)
+    for c in range(len(heard)):
+        squares = splat(np.float32(0), CHUNK)
+        for part in range(2 * heard[c]):
+            values = load(samples, (part, c * CHUNK), CHUNK)
+            squares += values * values
+        powers[c] = total(squares) / CHUNK
+    return powers
+
+
+@kernel
+def _weighted(samples: Real, weights: Real) -> Complex:
+    out = np.empty(samples.size, np.float32)
+    for n in range(0, samples.shape[1], WIDE):
+        pair = paired(load(samples, (0, n), WIDE), load(samples, (1, n), WIDE))
+        store(out, 2 * n, zipped(pair) * weights[n // CHUNK])
+    return out.view(np.complex64)

@@ -6,15 +6,21 @@ as in `ambiguity`. Samples are kept as [real or imaginary part, n] and weighted 
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-import scipy.fft
 from numpy.typing import NDArray
 
+from uwnet.dsp import fourier
+from uwnet.dsp.ambiguity import Ambiguity
+from uwnet.dsp.levels import power_of
+from uwnet.dsp.phasors import phasor
 from uwnet.modems.ofdm import symbols as ofdm
 from uwnet.modems.ofdm.layout import Layout
-from uwnet.support.arrays import Complex, Real, excerpt
+from uwnet.support.arrays import Complex, Index, Real, excerpt
 from uwnet.support.jit import inline, kernel
+from uwnet.support.lanes import WIDE, load, splat, store, total
+from uwnet.support.pairs import PAIR, paired, parts, power, times, times_conjugate
 
 CHUNK = 64
 ARRIVAL, DOPPLER = 2, 3  # columns of a path
@@ -29,9 +35,9 @@ class Replica:
     def __init__(self, grid: Complex, layout: Layout) -> None:
         self.waveform = ofdm.modulate(grid, layout)
         length = len(self.waveform) + 2 * _PAD
-        size = scipy.fft.next_fast_len(length + 1)
-        spectrum = scipy.fft.fft(excerpt(self.waveform, -_PAD, size))
-        moved = scipy.fft.ifft(spectrum * _advances(size), overwrite_x=True)[:, :length]
+        size = fourier.fast_length(length + 1)
+        spectrum = fourier.in_place(excerpt(self.waveform, -_PAD, size))
+        moved = fourier.in_place(spectrum * _advances(size), inverse=True)[:, :length]
         table = np.empty((_PHASES + 1, 2, length), np.float32)
         table[:_PHASES, 0], table[:_PHASES, 1] = moved.real, moved.imag
         table[_PHASES] = np.roll(table[0], -1, axis=1)
@@ -40,7 +46,27 @@ class Replica:
         bandwidth = 2 * math.pi * len(layout.bins) / layout.fft_size / math.sqrt(12)
         carrier = 2 * math.pi * layout.carrier_hz / layout.sample_rate_hz
         middle = float(_PAD + len(self.waveform) // 2)
-        self._model = (table, chunks[:-1] | chunks[1:], middle, carrier, bandwidth)
+        self._model = (
+            table.reshape(-1, length),
+            chunks[:-1] | chunks[1:],
+            middle,
+            carrier,
+            bandwidth,
+        )
+        self._energies = np.concatenate([[0], power_of(self.waveform).cumsum(dtype=float)])
+        self._matched: dict[tuple[int, ...], Real] = {}
+
+    def matched(self, ambiguity: Ambiguity) -> Real:
+        if ambiguity.shape not in self._matched:
+            self._matched[ambiguity.shape] = ambiguity.matched(self.waveform)
+        return self._matched[ambiguity.shape]
+
+    def energy(self, centre: int, weights: Real) -> float:
+        """The weighted energy of the waveform, if its middle is at the sample `centre`."""
+        first = len(self.waveform) // 2 - centre
+        edges = np.arange(first, first + CHUNK * (len(weights) + 1), CHUNK)
+        before = self._energies.take(edges, mode="clip")
+        return float((before[1:] - before[:-1]) @ weights)
 
     def subtract(self, paths: Real, residual: Real) -> None:
         _subtract_all(self._model, paths, residual)
@@ -62,12 +88,18 @@ def _advances(size: int) -> Complex:
 
 
 Model = tuple[Real, Real, float, float, float]
+Where = tuple[Index, Real, Real]
+"""One path. For each chunk: the table's column (-1 in silence) times _PHASES plus its phase; and
+the fraction of a phase, with the carrier's cosine and sine. Then the same three rows for each
+sample of a chunk, from its middle."""
 
 
 @kernel
 def _subtract_all(model: Model, paths: Real, residual: Real) -> None:
-    for path in paths:
-        _add(model, -complex(path[0], path[1]), path[ARRIVAL], path[DOPPLER], residual)
+    where = _room(residual)
+    for p in range(len(paths)):
+        _locate(model, paths[p, ARRIVAL], paths[p, DOPPLER], where)
+        _add(model[0], where, -complex(paths[p, 0], paths[p, 1]), residual)
 
 
 @kernel
@@ -77,117 +109,133 @@ def _fit_all(
     """Gauss-Newton steps in gain, arrival and Doppler, each held within the main lobe."""
     carrier, bandwidth = model[3], model[4]
     kept = np.zeros(len(paths), np.bool_)
+    where = _room(residual)
     for p in range(len(paths)):
         gain, arrival, doppler = complex(paths[p, 0], paths[p, 1]), paths[p, 2], paths[p, 3]
+        _locate(model, arrival, doppler, where)
         for step in range(steps):
             plain, timed, sloped, energy, mean_time, spread = _correlate(
-                model, arrival, doppler, residual, weights
+                model[0], where, arrival, weights, gain, residual
             )
-            if gain != 0:
-                _add(model, gain, arrival, doppler, residual)
             better = gain + plain / energy
-            power = better.real**2 + better.imag**2
-            kept[p] = power * energy >= (least if step == steps - 1 else least / 2)
+            strength = (better.real**2 + better.imag**2) * energy
+            kept[p] = strength >= (least if step == steps - 1 else least / 2)
             if not kept[p]:
                 break
             if gain != 0:
-                late = -(better.conjugate() * sloped).real / (power * energy * bandwidth)
+                late = -(better.conjugate() * sloped).real / (strength * bandwidth)
                 late = min(max(late, -0.5), 0.5) / bandwidth
                 turn = (better.conjugate() * (timed - mean_time * plain)).imag
-                turn = min(max(turn / (power * energy * spread), -0.5), 0.5) / spread
+                turn = min(max(turn / (strength * spread), -0.5), 0.5) / spread
                 better *= np.exp(1j * (carrier * doppler * late - turn * mean_time))
                 arrival, doppler = arrival + late, doppler + turn / carrier
+                _locate(model, arrival, doppler, where)
             gain = better
-            _add(model, -gain, arrival, doppler, residual)
+            _add(model[0], where, -gain, residual)
         paths[p, 0], paths[p, 1], paths[p, 2], paths[p, 3] = gain.real, gain.imag, arrival, doppler
     return kept
 
 
 @inline
-def _within_chunk(carrier: float, doppler: float) -> Real:
-    """For each sample of a chunk, from its middle: the carrier's cosine and sine, and the drift."""
-    rows = np.empty((3, CHUNK), np.float32)
-    phasor, step = np.exp(-1j * carrier * doppler * _MIDDLE), np.exp(1j * carrier * doppler)
-    for i in range(CHUNK):
-        rows[0, i], rows[1, i] = phasor.real, phasor.imag
-        rows[2, i] = _PHASES * doppler * (i - _MIDDLE)
-        phasor *= step
-    return rows
+def _room(samples: Real) -> Where:
+    chunks = samples.shape[1] // CHUNK
+    return (
+        np.empty(chunks, np.int64),
+        np.empty((3, chunks), np.float32),
+        np.empty((3, CHUNK), np.float32),
+    )
 
 
 @inline
-def _locate(model: Model, time: float, doppler: float) -> tuple[int, int, np.float32]:
-    """The table's column (-1 in silence), phase and fraction for a chunk centred at `time`."""
-    place = _PHASES * (model[2] + (1 + doppler) * time - _MIDDLE)
-    whole = math.floor(place)
-    column = whole // _PHASES
-    if not (0 <= column < model[0].shape[2] - CHUNK and model[1][column // CHUNK]):
-        column = -1
-    return column, whole % _PHASES, np.float32(place - whole)
+def _locate(model: Model, arrival: float, doppler: float, where: Where) -> None:
+    table, sounds, middle, carrier, _ = model
+    places, chunks, within = where
+    rate = carrier * doppler / (2 * np.pi)
+    for i in range(within.shape[1]):
+        within[0, i] = _PHASES * doppler * (i - _MIDDLE)
+        within[1, i], within[2, i] = phasor(rate * (i - _MIDDLE))
+    for c in range(len(places)):
+        time = c * CHUNK + _MIDDLE - arrival
+        place = _PHASES * (middle + (1 + doppler) * time - _MIDDLE)
+        places[c], chunks[0, c] = np.floor(place), place - np.floor(place)
+        chunks[1, c], chunks[2, c] = phasor(rate * time)
+    end = np.uint64(_PHASES * (table.shape[1] - CHUNK))
+    for c in range(len(places)):
+        whole = np.uint64(places[c])  # which makes a negative one huge
+        if whole >= end or not sounds[whole // np.uint64(_PHASES * CHUNK)]:
+            places[c] = -1
 
 
-@kernel
-def _add(model: Model, gain: complex, arrival: float, doppler: float, samples: Real) -> None:
-    table, rate = model[0], model[3] * doppler
-    rows = _within_chunk(model[3], doppler)
-    phasor, step = gain * np.exp(1j * rate * (_MIDDLE - CHUNK - arrival)), np.exp(1j * rate * CHUNK)
-    for first in range(0, samples.shape[1], CHUNK):
-        phasor *= step
-        column, phase, fraction = _locate(model, first + _MIDDLE - arrival, doppler)
-        if column < 0:
-            continue
-        g_re, g_im = np.float32(phasor.real), np.float32(phasor.imag)
-        for i in range(np.uint64(CHUNK)):
-            k, n, share = np.uint64(column) + i, np.uint64(first) + i, fraction + rows[2, i]
-            x_re = table[phase, 0, k] + share * (table[phase + 1, 0, k] - table[phase, 0, k])
-            x_im = table[phase, 1, k] + share * (table[phase + 1, 1, k] - table[phase, 1, k])
-            c_re, c_im = (
-                g_re * rows[0, i] - g_im * rows[1, i],
-                g_re * rows[1, i] + g_im * rows[0, i],
-            )
-            samples[0, n] += x_re * c_re - x_im * c_im
-            samples[1, n] += x_re * c_im + x_im * c_re
+@inline
+def _pair(rows: Real, row: int, column: int) -> Any:
+    return paired(load(rows, (row, column), WIDE), load(rows, (row + 1, column), WIDE))
 
 
-@kernel
+@inline
+def _put(samples: Real, n: int, pair: Any) -> None:
+    real, imag = parts(pair)
+    store(samples, (0, n), real)
+    store(samples, (1, n), imag)
+
+
+@inline
+def _read(planes: Real, place: int, i: int, share: Any) -> tuple[Any, Any]:
+    """The waveform from sample i of a chunk on, and its change from one phase to the next."""
+    row, column = 2 * (place & (_PHASES - 1)), place // _PHASES + i
+    value = _pair(planes, row, column)
+    slope = _pair(planes, row + 2, column) - value
+    return value + slope * paired(share, share), slope
+
+
+@inline
+def _add(planes: Real, where: Where, gain: complex, samples: Real) -> None:
+    places, chunks, within = where
+    for c in range(len(places)):
+        if places[c] >= 0:
+            turn = times(paired(gain.real, gain.imag), paired(chunks[1, c], chunks[2, c]))
+            for i in range(0, CHUNK, WIDE):
+                x = _read(planes, places[c], i, load(within, (0, i), WIDE) + chunks[0, c])[0]
+                added = times(times(x, _pair(within, 1, i)), turn)
+                _put(samples, c * CHUNK + i, _pair(samples, 0, c * CHUNK + i) + added)
+
+
+@inline
 def _correlate(
-    model: Model, arrival: float, doppler: float, samples: Real, weights: Real
+    planes: Real, where: Where, arrival: float, weights: Real, gain: complex, samples: Real
 ) -> tuple[complex, complex, complex, float, float, float]:
-    """Weighted correlations with the path, with it times n - t, and with its slope.
+    """Weighted correlations with the path, with it times n - t, and with its slope. Then its
+    weighted energy, and the mean and the deviation of n - t under that energy.
 
-    Then its weighted energy, and the mean and the deviation of n - t under that energy.
+    Afterwards the samples have the path, at this `gain`, added.
     """
-    table, rate = model[0], model[3] * doppler
-    rows = _within_chunk(model[3], doppler)
-    phasor, step = np.exp(-1j * rate * (_MIDDLE - CHUNK - arrival)), np.exp(-1j * rate * CHUNK)
-    plain = timed = sloped = 0j
-    energy, moment, square = 1e-30, 0.0, 0.0
-    for first in range(0, samples.shape[1], CHUNK):
-        phasor *= step
-        time, weight = first + _MIDDLE - arrival, weights[first // CHUNK]
-        column, phase, fraction = _locate(model, time, doppler)
-        if column < 0:
+    places, chunks, within = where
+    plain = timed = sloped = zeros = splat(np.float32(0), PAIR)
+    energy = moment = square = parts(zeros)[0]
+    for c in range(len(places)):
+        if places[c] < 0:
             continue
-        p_re = p_im = s_re = s_im = power = np.float32(0)
-        for i in range(np.uint64(CHUNK)):
-            k, n, share = np.uint64(column) + i, np.uint64(first) + i, fraction + rows[2, i]
-            d_re = table[phase + 1, 0, k] - table[phase, 0, k]
-            d_im = table[phase + 1, 1, k] - table[phase, 1, k]
-            x_re, x_im = table[phase, 0, k] + share * d_re, table[phase, 1, k] + share * d_im
-            y_re = samples[0, n] * rows[0, i] + samples[1, n] * rows[1, i]
-            y_im = samples[1, n] * rows[0, i] - samples[0, n] * rows[1, i]
-            p_re += y_re * x_re + y_im * x_im
-            p_im += y_im * x_re - y_re * x_im
-            s_re += y_re * d_re + y_im * d_im
-            s_im += y_im * d_re - y_re * d_im
-            power += x_re * x_re + x_im * x_im
-        term = weight * phasor * complex(p_re, p_im)
-        plain += term
-        timed += time * term
-        sloped += _PHASES * weight * phasor * complex(s_re, s_im)
-        energy += weight * power
-        moment += weight * power * time
-        square += weight * power * time**2
-    mean_time = moment / energy
-    spread = math.sqrt(max(square / energy - mean_time**2, 1.0))
-    return plain, timed, sloped, energy, mean_time, spread
+        turn, time = paired(chunks[1, c], chunks[2, c]), c * CHUNK + _MIDDLE - arrival
+        own, steep, strength = zeros, zeros, parts(zeros)[0]
+        scaled = times(paired(gain.real, gain.imag), turn)
+        for i in range(0, CHUNK, WIDE):
+            x, slope = _read(planes, places[c], i, load(within, (0, i), WIDE) + chunks[0, c])
+            y, carrier = _pair(samples, 0, c * CHUNK + i), _pair(within, 1, i)
+            _put(samples, c * CHUNK + i, y + times(times(x, carrier), scaled))
+            y = times_conjugate(y, carrier)
+            own, steep = own + times_conjugate(y, x), steep + times_conjugate(y, slope)
+            strength += power(x)
+        own, strength = times_conjugate(own, turn) * weights[c], strength * weights[c]
+        plain, timed = plain + own, timed + own * time
+        sloped += times_conjugate(steep, turn) * weights[c]
+        energy, moment = energy + strength, moment + strength * time
+        square += strength * (time * time)
+    whole = total(energy) + 1e-30
+    mean_time = total(moment) / whole
+    spread = math.sqrt(max(total(square) / whole - mean_time**2, 1.0))
+    return _summed(plain), _summed(timed), _PHASES * _summed(sloped), whole, mean_time, spread
+
+
+@inline
+def _summed(pair: Any) -> complex:
+    real, imag = parts(pair)
+    return complex(np.float64(total(real)), np.float64(total(imag)))

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
+from uwnet.dsp.levels import moving_mean
 from uwnet.support.arrays import Complex, Real
 
 ORDERS = 3  # the next holds -45 dB at a spread of 0.16 subcarriers
@@ -116,8 +116,8 @@ def _excess(levels: Real, count: float) -> Real:
     floor /= _quantile(count, -0.385)  # the normal deviate of _EMPTY
     excess, left = np.zeros_like(levels), np.ones_like(levels)
     for width, deviations in _WIDTHS.items():
-        share = np.maximum(uniform_filter1d(left, width, mode="wrap"), 1 / width)
-        means = uniform_filter1d(levels * left, width, mode="wrap") / share
+        share = np.maximum(moving_mean(left, width, True), 1 / width)
+        means = moving_mean(levels * left, width, True) / share
         taken = (left > 0) & (means > floor * _quantile(count * share * width, deviations))
         excess[taken], left[taken] = means[taken] - floor, 0
     return excess

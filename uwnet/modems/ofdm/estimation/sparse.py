@@ -1,5 +1,7 @@
 """Sparse water: a block's channel matrices and noise, from the paths that the pursuit finds."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from uwnet.modems.ofdm import ici
@@ -7,6 +9,7 @@ from uwnet.modems.ofdm.demodulation import Placement, Spectra, transform
 from uwnet.modems.ofdm.estimation.acquisition import Acquirer, Sighting
 from uwnet.modems.ofdm.estimation.fit import Beliefs, Fit, noise_levels
 from uwnet.modems.ofdm.estimation.pursuit import Pursuit
+from uwnet.modems.ofdm.estimation.replica import Replica
 from uwnet.modems.ofdm.frames import FrameFormat
 from uwnet.support.arrays import Complex, Real
 from uwnet.support.responses import Paths
@@ -29,12 +32,17 @@ class Sparse:
         earlier: Pursuit | None,
     ) -> None:
         self._frame, self._samples, self._symbols = frame, samples, np.array(symbols)
-        self._names, self._earlier = list(sightings), earlier
+        self._names, self._earlier, self._span = list(sightings), earlier, symbols
         self.pursuit = Pursuit(samples, frame.layout, acquirer, symbols, sightings)
         self.sighting, self.paths = self.pursuit.sighting, self.pursuit.paths
 
     def fit(self, beliefs: Beliefs, band: int) -> Fit:
-        self.pursuit.fit(dict(zip(self._names, beliefs.means, strict=True)), self._earlier)
+        frame = self._frame
+        replicas = {
+            name: Replica(grid, frame.layout) if beliefs.learnt else _known(frame, name, self._span)
+            for name, grid in zip(self._names, beliefs.means, strict=True)
+        }
+        self.pursuit.fit(replicas, self._earlier)
         self._beliefs, self._earlier = beliefs, None
         return self.seen_in(band)
 
@@ -45,7 +53,8 @@ class Sparse:
         noise, noise_power = noise_levels(power, expected)
         # A fit hides as much noise as its errors then add. A path has two complex unknowns.
         counts = [max(len(self.paths(name).gain), 1) for name in self._names]
-        share = float(np.sum(counts / np.sum(np.abs(beliefs.means) ** 2, axis=(1, 2))))
+        energies = [np.vdot(means, means).real for means in beliefs.means]
+        share = float(np.divide(counts, energies).sum())
         misfit = float(power[beliefs.known].mean()) * (1 + _PICKED * share)
         return Fit(spectra, noise * (1 + 4 * share), noise_power, misfit)
 
@@ -60,12 +69,17 @@ class Sparse:
         return Paths(np.full(1, 1e-9 + 0j), np.full(1, delay_s), np.full(1, sighting.doppler))
 
 
+@lru_cache(maxsize=16)
+def _known(frame: FrameFormat, sender: int, symbols: range) -> Replica:
+    """Of the training and the pilots alone, with which every reception begins."""
+    return Replica(frame.known_grid(sender)[symbols.start : symbols.stop], frame.layout)
+
+
 def unexplained(spectra: Spectra, means: Complex, variances: Real) -> tuple[Real, Real]:
     """The power [symbol, place] that the channels and the senders' mean symbols leave, and how
     much of it the symbols' variances and the ICI outside the band should make."""
     left, expected = spectra.y.copy(), np.zeros(spectra.y.shape, np.float32)
     for coupling, mean, variance in zip(spectra.couplings.values(), means, variances, strict=True):
         left -= ici.apply(coupling.band, mean)
-        gains = coupling.band.real**2 + coupling.band.imag**2
-        expected += ici.apply(gains, variance) + coupling.outside
+        expected += ici.apply_power(coupling.band, variance) + coupling.outside
     return left.real**2 + left.imag**2, expected

@@ -10,7 +10,7 @@ and data as far as the decoder is sure of it.
 from dataclasses import replace
 
 import numpy as np
-import scipy.fft
+import scipy  # which loads its FFTs only if the water is dense
 
 from uwnet.dsp import resampling
 from uwnet.modems.ofdm import symbols as ofdm

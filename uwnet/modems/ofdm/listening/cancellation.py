@@ -5,6 +5,7 @@ import numpy as np
 from uwnet.modems.ofdm import symbols as ofdm
 from uwnet.modems.ofdm.estimation.acquisition import Acquirer, Sighting
 from uwnet.modems.ofdm.estimation.pursuit import Pursuit
+from uwnet.modems.ofdm.estimation.replica import Replica
 from uwnet.modems.ofdm.frames import FrameFormat
 from uwnet.support.arrays import Complex
 
@@ -24,6 +25,6 @@ def cancelled(
     for rows in np.array_split(np.arange(len(grid)), -(-len(grid) // _SYMBOLS)):
         symbols, earlier = range(rows[0], rows[-1] + 1), pursuit
         pursuit = Pursuit(left, layout, acquirer, symbols, {0: sighting})
-        pursuit.fit({0: grid[rows]}, earlier)
+        pursuit.fit({0: Replica(grid[rows], layout)}, earlier)
         left, sighting = pursuit.remainder(left), pursuit.sighting(0)
     return left * np.float32(scale) * (samples != 0)

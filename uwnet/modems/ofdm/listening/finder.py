@@ -100,7 +100,8 @@ class Finder:
         """The announcement whose pilots lie within `reach` of the middle of a `span`."""
         bins, spectrum = _band(self.span, self._half_band), np.zeros(self.span, np.complex64)
         spectrum[bins] = _flat_spectrum(samples, bins)
-        received = self._ambiguity.received(scipy.fft.ifft(spectrum, norm="ortho"), self.span // 2)
+        flat = scipy.fft.ifft(spectrum, norm="ortho")
+        received = self._ambiguity.received(flat, self.span // 2, self._dopplers)
         if len(self._slow) < len(self._dopplers) / 2:  # most senders are slow, so try that first
             sighted = self._search(received, spectrum[bins], bins, self._slow)
             if sighted and sighted.headers and abs(sighted.doppler) < self._slow[-1] / 3:
@@ -109,9 +110,8 @@ class Finder:
 
     def _search(self, received: Real, spectrum: Complex, bins: Index, grid: Real) -> Sighted | None:
         ambiguity, middle = self._ambiguity, self.span // 2
-        batches = ambiguity.correlate(received, self._pilots, grid)
-        cells = np.concatenate([batch[:, self._columns] for _, batch in batches])
-        strength, rows, columns, powers = _fingers(cells, self._near_rows, *self._limits)
+        power = ambiguity.power(received, self._pilots, grid, len(self._columns) // 2)
+        strength, rows, columns, powers = _fingers(power, self._near_rows, *self._limits)
         if not len(rows):
             return None
         dopplers = grid[rows]
@@ -218,11 +218,8 @@ def _strongest(cells: Complex, count: int, lone: float, box: float) -> tuple[flo
 
 
 @kernel
-def _fingers(
-    cells: Complex, near: int, lone: float, box: float
-) -> tuple[float, Index, Index, Real]:
+def _fingers(power: Real, near: int, lone: float, box: float) -> tuple[float, Index, Index, Real]:
     """The strength of a map [Doppler, delay], and the rows, columns and powers of its paths."""
-    power = cells.real**2 + cells.imag**2
     boxes = np.empty_like(power)
     for row in range(len(power)):
         boxes[row] = _boxes(power[row])
