@@ -7,7 +7,7 @@ import importlib.util
 import sys
 import traceback
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,6 +15,12 @@ from uwnet.errors import InputError, suggestion
 from uwnet.support.examples import or_shipped
 
 T = TypeVar("T")
+
+
+@lru_cache(maxsize=1)
+def _installed(*_path: str) -> Any:
+    """All entry points. Reading them takes long, so the registries share it."""
+    return importlib.metadata.entry_points()
 
 
 class Registry:
@@ -32,7 +38,8 @@ class Registry:
     @cached_property
     def built_in(self) -> dict[str, str]:
         """Where each built-in member is, unless a user's has taken its name."""
-        taken = {*self._added, *self.entry_points()}
+        installed = _installed(*sys.path).select(group=self.group)
+        taken = {*self._added, *(point.name.lower() for point in installed)}
         return {name: place for name, place in self._shipped.items() if name not in taken}
 
     def register(self, name: str) -> Callable[[T], T]:

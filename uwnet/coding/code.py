@@ -102,10 +102,12 @@ class Code:
         info = np.asarray(bits, np.uint8)
         if info.shape[-1:] != (self.info_length,):
             raise ValueError(f"expected {self.info_length} bits a word, got shape {info.shape}")
-        codewords = np.empty((*info.shape[:-1], self.length), np.uint8)
-        codewords[..., self.info_positions] = info
-        codewords[..., self.parity_positions] = self.parity_of(info)
-        return codewords
+        return np.concatenate([info, self.parity_of(info)], axis=-1).take(self._sources, axis=-1)
+
+    @cached_property
+    def _sources(self) -> Index:
+        """Where each bit is among the information bits followed by the parity bits."""
+        return np.argsort(np.concatenate([self.info_positions, self.parity_positions]))
 
     def syndrome(self, words: Bits) -> Bits:
         """[..., checks]: 1 for each check that words [..., length] violate."""

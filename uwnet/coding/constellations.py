@@ -8,12 +8,14 @@ import numpy as np
 
 from uwnet.support.arrays import Bits, Complex
 
+_BPSK = np.array([1, -1], np.complex64)
+
 
 def map_bits(bits: Bits, bits_per_symbol: int) -> Complex:
     """Symbols along the last axis."""
-    signs = 1 - 2 * bits.astype(np.float32)
     if bits_per_symbol == 1:
-        return signs.astype(np.complex64)
+        return _BPSK.take(bits)
+    signs = 1 - 2 * bits.astype(np.float32)
     if bits_per_symbol == 4:
         fours = signs.reshape(*bits.shape[:-1], -1, 2, 2)
         levels = fours[..., 0, :] * (2 - fours[..., 1, :]) * np.float32(0.2**0.5)

@@ -9,16 +9,18 @@ import os
 import pickle
 import subprocess
 import threading
+import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, Self, TypeVar
 
-from uwnet.errors import InputError, RunError
+from uwnet.errors import InputError, RunError, UwnetError
 from uwnet.support import children
 from uwnet.support.environment import ONE_THREAD, cores
 
 T = TypeVar("T")
 MAX_WORKERS = 1024
+_WORKER = "uwnet.studies.worker"
 
 
 def worker_count(asked: int | None) -> int:
@@ -28,6 +30,25 @@ def worker_count(asked: int | None) -> int:
     if not 1 <= asked <= MAX_WORKERS:
         raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {asked}")
     return asked
+
+
+def one_worker_ahead(asked: int | None) -> contextlib.AbstractContextManager[None]:
+    """Around a command that may need a `Pool`, whose first worker is then ready at once."""
+    if asked == 1 or cores() == 1:
+        return contextlib.nullcontext()
+    return children.started_ahead(_WORKER, os.environ | ONE_THREAD)
+
+
+def call_here(function: Callable[..., T], *arguments: Any) -> "Future[T]":
+    """Like `Pool.submit`, but in this process and at once."""
+    future: Future[T] = Future()
+    try:
+        future.set_result(function(*arguments))
+    except UwnetError as error:
+        future.set_exception(error)
+    except Exception:
+        future.set_exception(RunError(traceback.format_exc().rstrip()))
+    return future
 
 
 class Pool:
@@ -74,7 +95,7 @@ class Pool:
                 if (process := self._idle.pop()).poll() is None:
                     return process
             try:
-                self._all.append(children.start("uwnet.studies.worker", os.environ | ONE_THREAD))
+                self._all.append(children.start(_WORKER, os.environ | ONE_THREAD))
             except OSError as error:
                 raise RunError(f"cannot start a worker process: {error.strerror}") from None
             return self._all[-1]

@@ -8,7 +8,7 @@ from typing import Any
 
 from uwnet.errors import RunError, UwnetError
 from uwnet.support import children, notices
-from uwnet.support.environment import keep_free_memory
+from uwnet.support.environment import importing, keep_free_memory
 
 
 def _answer(call: bytes) -> tuple[Any, UwnetError | None]:
@@ -26,6 +26,9 @@ def main() -> None:
     keep_free_memory()
     calls, answers = children.take_pipes()
     children.when_closed(calls, lambda: os._exit(0))
+    with importing():  # while it waits for a call, most of which need all this
+        import uwnet.studies.link.experiment
+        import uwnet.studies.link.trials  # noqa: F401
     try:
         while True:
             with notices.held() as warnings:

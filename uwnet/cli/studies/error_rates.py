@@ -105,9 +105,11 @@ def link(
     as_json: JsonOption = False,
 ) -> None:
     """Measure the error rates of a relay, or of several in a row."""
-    from uwnet.studies.link import experiment
+    from uwnet.studies.pool import one_worker_ahead
 
-    with error_progress() as progress:
+    with one_worker_ahead(workers), error_progress() as progress:
+        from uwnet.studies.link import experiment
+
         result = experiment.link(
             topology,
             overrides=overrides or (),

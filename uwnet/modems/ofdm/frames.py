@@ -157,7 +157,7 @@ class FrameFormat:
     def slot_symbols(self, bits: Bits, attempt: int) -> Complex:
         """[codeword, slot], before scrambling."""
         table = self.places(attempt).ravel()
-        sent = self.code_after(attempt).encode(bits)[:, table] * (table != FILLER)
+        sent = self.code_after(attempt).encode(bits).take(table, axis=1) & (table != FILLER)
         return map_bits(sent, self.layout.bits_per_symbol)
 
     @lru_cache(maxsize=64)  # noqa: B019 (formats are few, and cached themselves)
@@ -180,12 +180,17 @@ class FrameFormat:
 
     def grid(self, symbols: Complex, sender: int) -> Complex:
         """Training, pilots and the scrambled `symbols[codeword, slot]`, as [symbol, place]."""
-        slots = np.zeros(self.slots, np.complex64)
-        slots[: symbols.size] = symbols.ravel()
-        grid = self.known_grid(sender).copy()
-        data = slots.reshape(len(self.data_symbols), -1) * self.scrambler(sender)
-        grid[self.data_symbols[:, None], self.layout.data_places] += data
+        grid, count = self.known_grid(sender).copy(), symbols.size
+        data = symbols.ravel() * self.scrambler(sender).ravel()[:count]
+        grid.ravel()[self._slot_places[:count]] += data
         return grid
+
+    @cached_property
+    def _slot_places(self) -> Index:
+        """Where each slot is in a flattened grid."""
+        return (
+            self.data_symbols[:, None] * len(self.layout.bins) + self.layout.data_places
+        ).ravel()
 
     @lru_cache(maxsize=64)  # noqa: B019
     def scrambler(self, sender: int) -> Real:

@@ -9,7 +9,8 @@ from uwnet.support.arrays import Complex, Index
 def modulate(grid: Complex, layout: Layout) -> Complex:
     """The baseband waveform of `grid`, each symbol behind its prefix."""
     spectra = np.zeros((len(grid), layout.fft_size), np.complex64)
-    spectra[:, layout.bins] = grid
+    below = -int(layout.bins[0])
+    spectra[:, -below:], spectra[:, : len(layout.bins) - below] = grid[:, :below], grid[:, below:]
     symbols = np.empty((len(grid), layout.symbol_samples), np.complex64)
     np.fft.ifft(spectra, norm="ortho", out=symbols[:, layout.prefix :])
     symbols[:, : layout.prefix] = symbols[:, layout.fft_size :]

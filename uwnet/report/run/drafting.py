@@ -15,6 +15,7 @@ from pathlib import Path
 
 from uwnet.formats.run.folder import SAMPLE_FILE
 from uwnet.support import children
+from uwnet.support.environment import importing
 
 WRITE = b"write"
 _LOOK_EVERY_S = 0.1
@@ -30,19 +31,23 @@ def main() -> int:
         over.set()
 
     children.when_closed(orders, closed)
+    if hasattr(os, "nice"):
+        os.nice(10)  # the run's processes wait for one another, and this one can use the gaps
     warnings.simplefilter("ignore")  # the run has given them
-    from uwnet.report.run import sample
-    from uwnet.report.run.gallery import Gallery
-    from uwnet.report.run.page import write_run_page
-    from uwnet.report.run.stored import StoredRun
+    with importing():
+        import scipy.special  # noqa: F401 (which the error rates' intervals will need)
+
+        from uwnet.report.run import page
+        from uwnet.report.run.gallery import Gallery
+        from uwnet.report.run.stored import StoredRun
 
     gallery = Gallery(folder, ["svg"])
     while not over.wait(_LOOK_EVERY_S):
         if (folder / SAMPLE_FILE).exists():  # which comes after the soft values
             with suppress(Exception):
-                sample.prepare(StoredRun.read(folder), gallery)
+                page.prepare(StoredRun.read(folder), gallery)
             over.wait()
-    write_run_page(StoredRun.read(folder), gallery)
+    page.write_run_page(StoredRun.read(folder), gallery)
     return 0
 
 

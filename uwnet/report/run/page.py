@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
+from matplotlib.figure import Figure
+
 from uwnet.config.text import read_text
 from uwnet.errors import InputError
 from uwnet.formats.run.folder import TOPOLOGY_FILE
@@ -40,6 +42,13 @@ def write_run_page(
     return page.write(run.path)
 
 
+def prepare(run: StoredRun, gallery: Gallery) -> None:
+    """Draw the figures that the rest of the run cannot change."""
+    sample.prepare(run, gallery)
+    if not run.geometry.moving:
+        gallery.prepare("topology", partial(_draw_network, run))
+
+
 def _notices(run: StoredRun) -> Iterator[str]:
     summary = run.summary
     if not summary.complete:
@@ -71,9 +80,13 @@ def _headlines(run: StoredRun) -> list[tuple[str, str]]:
     ]
 
 
-def _network(run: StoredRun, gallery: Gallery) -> Section:
+def _draw_network(run: StoredRun) -> Figure:
     ends = {name for flow in run.summary.flows for name in (flow.source, flow.destination)}
-    draw = partial(network.draw_network, run.geometry, ends, until_s=run.summary.sim_time_s)
+    return network.draw_network(run.geometry, ends, until_s=run.summary.sim_time_s)
+
+
+def _network(run: StoredRun, gallery: Gallery) -> Section:
+    draw = partial(_draw_network, run)
     caption = "The nodes at time 0. Squares are the ends of flows, and lines join neighbours."
     if run.geometry.moving:
         caption += " A dotted track ends where its node was at the end of the run."

@@ -19,15 +19,17 @@ import numpy as np
 
 from uwnet.config.study import Stopping
 from uwnet.studies.intervals import Tally
-from uwnet.studies.pool import Pool
+from uwnet.studies.pool import Pool, call_here
 from uwnet.support.arrays import Bits, Index
 
-BATCH_S = 0.25  # the work in one call to a worker
-ALONE_S = 3.0  # less work than this is not worth starting workers for
-BATCH_BITS = 50_000_000
+BATCH_S = 0.05  # the work in one call to a worker
+ALONE_S = 1.5  # less work than this is not worth starting workers for
+BATCH_BITS = 10_000_000
+_MOST_AHEAD = 32  # batches done here while an earlier one is awaited, as from a worker that starts
 
 Progress = Callable[[Tally, float], None]
 """Called with the counts so far and the estimated share of the work that is done."""
+_Batch = tuple[Bits, int, list[Any]]  # packed errors, the bits in a frame, and warnings
 
 
 class Experiment(Protocol):
@@ -139,19 +141,24 @@ def _batches(
 def _shared(
     experiment: Experiment, workers: int, start: int, count: int
 ) -> Generator[Bits, None, None]:
-    with Pool(workers) as pool:
-        pending: deque[Future[tuple[Bits, int, list[Any]]]] = deque()
+    """This process is one of the `workers`: it takes a batch whenever it would have to wait."""
+    with Pool(workers - 1) as pool:
+        pending: deque[Future[_Batch]] = deque()
         while True:
-            while len(pending) < 3 * workers:
-                pending.append(pool.submit(_packed_errors, experiment, start, count))
+            at_work = sum(not batch.done() for batch in pending)
+            room = len(pending) < 2 * pool.workers + _MOST_AHEAD
+            if room and (at_work < 2 * pool.workers or not pending[0].done()):
+                work = pool.submit if at_work < 2 * pool.workers else call_here
+                pending.append(work(_packed_errors, experiment, start, count))
                 start += count
+                continue
             packed, bits, caught = pending.popleft().result()
             for message in caught:
                 warnings.warn(message, stacklevel=1)
             yield np.unpackbits(packed, axis=2, count=bits)
 
 
-def _packed_errors(experiment: Experiment, start: int, count: int) -> tuple[Bits, int, list[Any]]:
+def _packed_errors(experiment: Experiment, start: int, count: int) -> _Batch:
     with warnings.catch_warnings(record=True) as caught:
         errors = experiment.errors(start, count)
     return np.packbits(errors, axis=2), errors.shape[2], [item.message for item in caught]

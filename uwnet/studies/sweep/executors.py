@@ -1,14 +1,13 @@
 """Where the points of a sweep run: worker processes here, this process, or a Dask cluster."""
 
-import traceback
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from uwnet.errors import InputError, RunError, UwnetError
-from uwnet.studies.pool import Pool, worker_count
+from uwnet.errors import InputError
+from uwnet.studies.pool import Pool, call_here, worker_count
 from uwnet.studies.portable import stay_in_process
 from uwnet.studies.sweep.points import Task, run_point
 
@@ -23,18 +22,7 @@ class Executor:
     window: int  # how many points to have submitted at a time
 
 
-def _run_here(task: Task) -> "Future[Outcome]":
-    future: Future[Outcome] = Future()
-    try:
-        future.set_result(run_point(task))
-    except UwnetError as error:
-        future.set_exception(error)
-    except Exception:
-        future.set_exception(RunError(traceback.format_exc().rstrip()))
-    return future
-
-
-IN_PROCESS = Executor(_run_here, 1)
+IN_PROCESS = Executor(lambda task: call_here(run_point, task), 1)
 
 
 @contextmanager
