@@ -14,7 +14,7 @@ def test_solution_and_inverse_agree_with_lapack(size, reach):
     upper = np.zeros((size, pitch(reach)), np.float32)
     for k in range(min(reach + 1, size)):
         upper[: size - k, k] = np.diag(matrix, k)
-    solver = BandSolver(size, reach)
+    solver = BandSolver(size, reach, reach + 1)
     solver.solve(upper, 3 * diagonal, -right)  # must leave nothing behind
     inverse = np.linalg.inv(matrix + np.diag(diagonal))
     np.testing.assert_allclose(solver.solve(upper, diagonal, right), inverse @ right, atol=1e-4)
@@ -41,4 +41,4 @@ def test_gram_agrees_with_the_dense_product(blocks, group, band):
 
 def test_a_system_of_another_size_is_refused():
     with pytest.raises(ValueError, match="size"):
-        BandSolver(4, 1).solve(np.zeros((5, pitch(1)), np.float32), np.ones(5), np.ones(5))
+        BandSolver(4, 1, 1).solve(np.zeros((5, pitch(1)), np.float32), np.ones(5), np.ones(5))

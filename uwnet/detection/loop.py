@@ -204,8 +204,9 @@ class Decoding:
         k, digit = self._locate(sender)
         decoder, likelihood = self._decoders[k], self._likelihood[self._mapping.parts[k]]
         posterior = decoder.posterior[self._words[k].code.info_positions]
-        theirs = decoder.extrinsic @ _SAME[1 - digit]
-        return _llrs(likelihood * theirs, _BIT[digit]), _llrs(posterior, _BIT[digit])
+        if len(self._words[k].senders) == 2:
+            likelihood = likelihood * (decoder.extrinsic @ _SAME[1 - digit])
+        return _llrs(likelihood, _BIT[digit]), _llrs(posterior, _BIT[digit])
 
     def xor_llrs(self, *, before: bool = False) -> Real:
         """What the first codeword's decoder makes of the information bits that `result` decides,

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -74,6 +75,9 @@ def warm_receiver(
             for each in (False, True):
                 expect = Expect(senders, (modem.mode,) * len(senders), frame.samples, each)
                 modem.demodulate(window, expect, side)
+        if side is not None:  # once more, with a frame that interferes
+            side = SideInfo(0.02, (*arrivals, replace(arrivals[0], sender=1, offset=len(window))))
+            modem.demodulate(window, expect, side)
 
 
 def warm_listener(waveform: ModemSettings, settings: ReceiverSettings) -> None:

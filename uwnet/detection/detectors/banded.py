@@ -63,12 +63,12 @@ def _entry(rows: Real, n: int, p: int, k: int) -> np.float32:
 class BandSolver:
     """Solves systems of one size, in arrays that it keeps."""
 
-    def __init__(self, size: int, reach: int) -> None:
+    def __init__(self, size: int, reach: int, kept: int) -> None:
         self.reach = reach
         # Vectors begin up to half a row early, so a spare row comes first.
-        self._factor, inverse = np.zeros((2, 1 + size, pitch(reach)), np.float32)[:, 1:]
-        self.inverse: Real = inverse
-        """[i, k] = Z[i, i + k] for 0 <= k <= reach, after `solve`."""
+        self._factor = np.zeros((1 + size, pitch(reach)), np.float32)[1:]
+        self.inverse: Real = np.empty((size, kept), np.float32)
+        """[i, k] = Z[i, i + k] after `solve`, for the first `kept` diagonals of the band."""
 
     def solve(self, upper: Real, diagonal: Real, right: Real) -> Real:
         """x with (A + diag(diagonal)) x = right. The entries of A should be of order 1 or more."""
@@ -126,14 +126,14 @@ def _invert(factor: Real, scales: Real, reach: int, inverse: Real, x: Real) -> N
                 odd -= row * factor[i, np.uint64(k - 1)]
             row = (odd + even) * scale
             store(ring, (here, j), row)
-            store(inverse, (i, j - here), row)
-            store(inverse, (i, j - here + size), row)
             weights = load(factor, (i, j - here), SPAN) + load(factor, (i, j - here + size), SPAN)
             own += weights * row
             rest += weights * load(ring, (size, j), SPAN)
         for k in range(1, reach + 1):
             below = _around(here + k, size)
             _put(ring, below, here, ring[np.uint64(here), np.uint64(below)])
+        for k in range(1, inverse.shape[1]):
+            inverse[i, np.uint64(k)] = ring[np.uint64(here), np.uint64(_around(here + k, size))]
         diagonal, solved = (np.float32(1) - total(own)) * scale, (x[i] - total(rest)) * scale
         inverse[i, 0], x[i] = diagonal, solved
         _put(ring, here, here, diagonal)

@@ -50,7 +50,7 @@ class Ep(Detector):
         if observation.bits_per_symbol == 4:
             symbols = observation.alphabet
             self._signs = 2**0.5 * np.hstack([symbols.real, symbols.imag], dtype=float)
-        self._solver = BandSolver(size, reach)
+        self._solver = BandSolver(size, reach, bits)
         self._sites = np.zeros((2, size))  # l and g
         self._marginals = np.zeros((2, size))  # the precision, and the mean times it
         self._likelihood: Real = np.ones((observation.subcarriers, len(self._signs)))

@@ -33,7 +33,8 @@ class SmLmmse(Detector):
         self._own = self._channel[:, :, observation.band].astype(complex)
         self._power = np.abs(self._own) ** 2
         self._points = self._own.T @ observation.alphabet.T.astype(complex)
-        self._solver = BandSolver(2 * observation.subcarriers, 4 * observation.band + 1)
+        reach = 4 * observation.band + 1
+        self._solver = BandSolver(2 * observation.subcarriers, reach, reach + 1)
 
     def detect(self, prior: Real) -> Real:
         solver = self._solver

@@ -22,7 +22,7 @@ from uwnet.emulator.messages import BROKER
 from uwnet.emulator.transport.peer import JoinOptions
 from uwnet.errors import UwnetError
 from uwnet.formats.keys import Keys
-from uwnet.plugins import load_files
+from uwnet.plugins import PROTOCOLS, load_files
 from uwnet.support import notices
 from uwnet.support.children import take_pipes, when_closed
 from uwnet.support.environment import cache_folder, importing, keep_free_memory
@@ -89,6 +89,8 @@ def main() -> None:
         topology = _load(order)
         warm_up(topology, listens=order["listens"])
         wire.prepare()
+        with suppress(Exception):  # a node says what is wrong
+            PROTOCOLS.get(topology.protocol.name)
     method = os.environ.get("UWNET_START_METHOD", "fork" if sys.platform == "linux" else "spawn")
     context: Any = multiprocessing.get_context(method)
     inherited = reports.fileno() if method == "fork" else None

@@ -28,7 +28,7 @@ from uwnet.support.responses import Paths, Response, Taps
 
 _MODEL_ERROR = 1e-4  # of the signal: H differs from the sampled channel by less than this
 _NEAR = 8  # diagonals to each side of the band whose energy is summed subcarrier by subcarrier
-_SYMBOLS = 6  # whose diagonals are kept at once
+_SYMBOLS = 3  # whose diagonals are kept at once
 
 
 @dataclass(frozen=True)
