@@ -10,8 +10,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from uwnet.config.study import Study
-from uwnet.config.topology import Topology
+from uwnet.config.fields import Section
+
+# Reading the fields' docstrings would slow every command's start, so it is turned on only here.
+Section.model_config["use_attribute_docstrings"] = True
+
+from uwnet.config.study import Study  # noqa: E402
+from uwnet.config.topology import Topology  # noqa: E402
 
 _HEAD = """\
 # Topology reference

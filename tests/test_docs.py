@@ -2,8 +2,9 @@
 
 import json
 import re
-import runpy
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import jsonschema
@@ -47,10 +48,12 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
-def test_the_generated_files_are_current():
-    for name, text in runpy.run_path(str(ROOT / "docs/generate.py"))["files"]().items():
+def test_the_generated_files_are_current(tmp_path):
+    subprocess.run([sys.executable, shutil.copy(ROOT / "docs/generate.py", tmp_path)], check=True)
+    for name in ("topology.md", "topology.schema.json", "study.schema.json"):
         read = json.loads if name.endswith(".json") else str
-        assert read((ROOT / "docs" / name).read_text()) == read(text), "run python docs/generate.py"
+        kept, fresh = (read((folder / name).read_text()) for folder in (ROOT / "docs", tmp_path))
+        assert kept == fresh, "run python docs/generate.py"
 
 
 @pytest.mark.parametrize("name", shipped.names())

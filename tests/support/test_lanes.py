@@ -14,7 +14,7 @@ def exercise(x, powers, mixed):
 
 
 def test_vectors_agree_with_numpy():
-    x = np.linspace(-126, 127, 4096, dtype=np.float32)
+    x = np.linspace(-125, 127, 4096, dtype=np.float32)
     powers, mixed = np.empty_like(x), np.array([[1.0, 2, 3, 5], [0, 0, 0, 0]])
     summed, zeros = exercise(x, powers, mixed)
     np.testing.assert_allclose(powers, np.exp2(x.astype(float)), rtol=4e-6)

@@ -36,13 +36,13 @@ class SettingError(ValueError):
 
 
 class Section(BaseModel):
-    """An immutable group of settings. A docstring under a field is its reference entry."""
+    """An immutable group of settings. A docstring under a field is its entry in the reference,
+    which docs/generate.py writes."""
 
     model_config = ConfigDict(
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
         coerce_numbers_to_str=True,
         defer_build=True,
     )

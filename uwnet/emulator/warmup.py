@@ -1,5 +1,6 @@
 """Compile a run's kernels before it starts, in one process while the others wait for the result."""
 
+import importlib
 import os
 import warnings
 from collections.abc import Iterator
@@ -44,6 +45,8 @@ def warm_channels(topology: Topology) -> list[Response]:
         pairs = [(medium.budget.geometry.neighbours[0][0], 0)]
         pairs += [(index(link.between[0]), index(link.between[1])) for link in topology.links]
         medium.noise(0, 0, 16)
+        if medium.budget.geometry.moving:  # receivers will resample, and should share this
+            importlib.import_module("scipy.fft")
         for sender, receiver in pairs:
             response = medium.response(sender, receiver, time_s=0, duration_s=duration_s, number=0)
             kinds[type(response)] = response

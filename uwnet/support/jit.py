@@ -1,4 +1,12 @@
-"""The decorator for numba kernels. Importing this module imports numba, which is slow."""
+"""The decorator for numba kernels. Importing this module imports numba, which is slow.
+
+Two rules for kernels:
+
+- Those that most runs load reduce with loops, since loading numba's own `sum` or `max` of an array
+  imports SciPy's linear algebra.
+- What sums floats for another kernel is `inline`. A kernel that another calls is optimised twice,
+  and a fresh compilation and the cache pick different copies, which round differently.
+"""
 
 import hashlib
 import re

@@ -204,30 +204,30 @@ _define((operator.truediv, operator.itruediv), "fdiv")
 maximum = _lane_wise(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
+# Adding this to a float32 rounds it to an integer, which is then in the last bits of the sum.
+_ROUNDING = np.float32(1.5 * 2**23)
+
+
 @intrinsic
-def _split(_: Any, vector: Any) -> Any:
-    """(2^n, x - n) for float32 lanes x, where n is the integer nearest to x, from -126 to 127."""
+def _doubled(_: Any, vector: Any, rounded: Any) -> Any:
+    """Float32 lanes times 2^n, where `rounded` is n + `_ROUNDING`: n is added to the exponents."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        floats, integers = values[0].type, ir.VectorType(ir.IntType(32), vector.count)
-        # Adding this rounds to an integer, and leaves n + 127 in the last bits of the sum.
-        offset = floats([1.5 * 2**23 + 127] * vector.count)
-        rounded = builder.fadd(values[0], offset, flags=["contract"])
-        power = builder.shl(builder.bitcast(rounded, integers), integers([23] * vector.count))
-        nearest = builder.fsub(rounded, offset, flags=["contract"])
-        parts = [builder.bitcast(power, floats), builder.fsub(values[0], nearest)]
-        return context.make_tuple(builder, signature.return_type, parts)
+        integers = ir.VectorType(ir.IntType(32), vector.count)
+        bits, n = (builder.bitcast(value, integers) for value in values)
+        total = builder.add(bits, builder.shl(n, integers([23] * vector.count)))
+        return builder.bitcast(total, values[0].type)
 
-    return (types.UniTuple(vector, 2)(vector), generate) if vector.dtype == types.float32 else None
+    return (vector(vector, rounded), generate) if vector.dtype == types.float32 else None
 
 
 @inline
 def exp2(x: Any) -> Any:
-    """2^x for float32 lanes from -126 to 127, with a relative error below 4e-6."""
-    power, r = _split(x)
-    return power * (
-        0.99999929 + r * (0.69312182 + r * (0.24024745 + r * (0.05591786 + r * 0.0095701)))
-    )
+    """2^x for float32 lanes from -125 to 127, with a relative error below 4e-6."""
+    rounded = x + _ROUNDING
+    r = x - (rounded - _ROUNDING)
+    near = 0.99999929 + r * (0.69312182 + r * (0.24024745 + r * (0.05591786 + r * 0.0095701)))
+    return _doubled(near, rounded)
 
 
 @inline

@@ -175,7 +175,7 @@ def _cavities(mean: Real, inverse: Real, sites: Real, values: Real, marginals: R
     return likelihood
 
 
-@kernel
+@inline
 def _add(total: Real, weight: float, term: Real) -> None:
     for n in range(len(term) if weight else 0):
         total[n] += weight * term[n]

@@ -32,7 +32,9 @@ def _whitened(
 ) -> tuple[Complex, Complex]:
     """The diagonals beyond depths[n] and up to `counted` are added to the noise."""
     senders, subcarriers, width = channel.shape
-    band, deepest = width // 2, depths.max()
+    band, deepest = width // 2, 0
+    for depth in depths:
+        deepest = max(deepest, depth)
     scaled = np.empty(subcarriers, np.complex64)
     points = np.zeros((subcarriers, 2 * deepest + 1, len(alphabet)), np.complex64)
     for n in range(subcarriers):

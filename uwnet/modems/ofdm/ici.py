@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.fft
+import scipy  # which loads its FFTs only if taps need them
 from numpy.typing import NDArray
 
 from uwnet.dsp.phasors import half_phasor, phasor, phasors

@@ -140,7 +140,7 @@ def _weighted_medians(values: Real, order: Index, weights: Real, most: int) -> I
     """
     medians = np.empty(len(values), np.int64)
     half = 0.0
-    for weight in weights:  # numba's own sum would import SciPy's linear algebra, which is slow
+    for weight in weights:
         half += weight
     for row in range(len(values)):
         low = high = values[row, order[row, 0]]

@@ -149,7 +149,7 @@ class Pursuit:
         return self._shares / np.maximum(power / self._heard_nearby, self._least_noise)
 
     def _polish(self) -> None:
-        for _ in range(2):
+        for _ in range(2 * any(len(sender.paths) for sender in self._senders.values())):
             weights = self._weights()
             for sender in self._senders.values():
                 sender.paths = sender.replica.fit(
