@@ -5,13 +5,14 @@ It takes the release from git, so it needs a clone with its history.
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from benchmarks.harness import Row, keep_to_two_cores
 
 RELEASE, NAME = "e8eb05c", "0.1.0"
 _TODAY = Path(__file__).parents[1]
+_TURNS = 4
 _RUN = "--no-report --set traffic.packets="
 _WORK = [  # what, the command, how many times as fast it should be
     (
@@ -85,6 +87,15 @@ class _Version:
             return _Outcome(seconds, peak, *_counts(json.load(out)))
 
 
+def _in_turn(old: _Version, new: _Version, command: str) -> list[_Outcome]:
+    """Each one's mean time over several turns, since a machine's speed drifts."""
+    turns = [(old.do(command), new.do(command)) for _ in range(_TURNS)]
+    return [
+        replace(own[0], seconds=statistics.mean(one.seconds for one in own))
+        for own in zip(*turns, strict=True)
+    ]
+
+
 def _row(what: str, old: _Outcome, new: _Outcome, target: float) -> Row:
     table = [[one.failed, one.frames - one.failed] for one in (new, old)]
     if fisher_exact(table, alternative="greater").pvalue < 0.01:
@@ -108,7 +119,8 @@ def measure() -> Iterator[Row]:
             for kind in ("pipelined", "estimated", "chain3 --set receiver.detector=aca-fgd"):
                 version.do(f"run {kind} {_RUN}1")
         for what, command, target in _WORK:
-            yield _row(what, old.do(command), new.do(command), target)
+            before, now = _in_turn(old, new, command)
+            yield _row(what, before, now, target)
         before, now = (version.do(_LONG_CHAIN, weigh=True) for version in (old, new))
         yield _row("`estimated`, 100 relays, 60 virtual seconds", before, now, 3)
         detail = f"{now.megabytes:.0f} MB, and {before.megabytes:.0f} MB in {NAME}"

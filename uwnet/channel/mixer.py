@@ -63,7 +63,9 @@ class Mixer:
             passage._span = math.ceil(first), math.ceil(passage.arrives + lasts)
         return passage._span
 
-    def add(self, window: Complex, start: int, passages: Iterable[Passage]) -> list[Sound]:
+    def add(
+        self, window: Complex, start: int, passages: Iterable[Passage], *, with_sent: bool = True
+    ) -> list[Sound]:
         """Add `passages` to the samples [hydrophone, time] from `start` on. Returns those that
         reach them, with times that count from `start`."""
         heard, end = [], start + window.shape[1]
@@ -78,7 +80,8 @@ class Mixer:
             if first < last:
                 part = sound.samples[:, first - sound.start : last - sound.start]
                 window[:, first - start : last - start] += part
-                heard.append(Sound(sound.arrival.moved(-start), sound.start - start, sound.samples))
+                arrival = sound.arrival.moved(-start, with_sent=with_sent)
+                heard.append(Sound(arrival, sound.start - start, sound.samples))
         return heard
 
     def _propagate(self, passage: Passage) -> Sound:

@@ -53,8 +53,8 @@ class Ambiguity:
     def received(self, samples: Complex, centre: int, dopplers: Real) -> Real:
         """The fine spectrum of the samples about `centre`, as far as `dopplers` move the band."""
         bins = self._groups * self._merged
-        bins += 2 * float(abs(dopplers).max()) * (self._carrier + bins / 2)
-        groups = WIDE * (math.ceil(bins / self._merged / WIDE) + 1)
+        shift = float(abs(dopplers).max()) * (self._carrier + bins / 2)
+        groups = WIDE * (math.ceil((bins + 2 * shift) / self._merged / WIDE) + 1)
         return self._spectrum(samples, centre, _FINE, min(groups, self._size // self._merged))
 
     def matched(self, reference: Complex) -> Real:

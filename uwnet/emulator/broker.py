@@ -3,8 +3,6 @@
 A transmission is passed through a link only when a window needs it.
 """
 
-from dataclasses import replace
-
 from uwnet.channel.clocks import Clocks
 from uwnet.channel.medium import Medium
 from uwnet.channel.mixer import Mixer, Passage
@@ -49,6 +47,7 @@ class Broker:
         self._counts[node] += 1
         self._deaf[node].append((order.at, order.at + length))
         waveform, clocks = Waveform(order.samples), self._clocks
+        time_s, first = clocks.seconds(node, order.at), clocks.true(node, order.at) + 1
         for receiver in self._hearers[node]:
             passage = Passage(
                 sender=node,
@@ -56,11 +55,11 @@ class Broker:
                 number=order.number,
                 waveform=waveform,
                 at=order.at,
-                time_s=clocks.seconds(node, order.at),
+                time_s=time_s,
                 arrives=clocks.arrival(node, receiver, order.at),
                 gain=10 ** (order.power_db / 20),
                 drift=clocks.rates[node] / clocks.rates[receiver] - 1,
-                earliest=clocks.local(receiver, clocks.true(node, order.at) + 1),
+                earliest=clocks.local(receiver, first),
             )
             self._tapes[receiver].append(passage)
 
@@ -91,7 +90,8 @@ class Broker:
         samples = self._medium.noises(node, start, length)
         if measure:
             self._meter.open_window(node, samples[0])
-        sounds = self._mixer.add(samples, start, self._tapes[node])
+        revealing = window.sight == "waveforms"
+        sounds = self._mixer.add(samples, start, self._tapes[node], with_sent=revealing)
         for sound in sounds if measure else ():
             inside = min(sound.start + sound.samples.shape[1], length) - max(sound.start, 0)
             if 2 * inside >= sound.arrival.length:
@@ -100,7 +100,5 @@ class Broker:
             samples[:, max(begins - start, 0) : max(ends - start, 0)] = 0
         if window.sight == "samples":
             return Heard(samples, None)
-        arrivals = [sound.arrival for sound in sounds]
-        if window.sight == "channel":
-            arrivals = [replace(arrival, sent=None) for arrival in arrivals]
-        return Heard(samples, SideInfo(self._medium.budget.noise_power, tuple(arrivals)))
+        arrivals = tuple(sound.arrival for sound in sounds)
+        return Heard(samples, SideInfo(self._medium.budget.noise_power, arrivals))

@@ -135,9 +135,10 @@ class Network:
     def require_shared(self, mode: str | None = None, *, receiver: int | None = None) -> None:
         """Refuse a mode in which the frames of two senders cannot be told apart, by `receiver` or
         else by any node between others."""
-        frame, nodes = self.frame(mode), range(len(self.names))
-        between = [node for node in nodes if len(self.neighbours(node)) > 1] or nodes
-        node = min(between, key=self.elements) if receiver is None else receiver
+        frame, nodes, node = self.frame(mode), range(len(self.names)), receiver
+        if node is None:
+            between = [one for one in nodes if len(self.neighbours(one)) > 1] or nodes
+            node = min(between, key=self.elements)
         if not frame.shared_at(self.elements(node)):
             able = ", ".join(name for name, other in self.modes.items() if other.shared)
             raise InputError(

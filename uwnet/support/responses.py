@@ -69,9 +69,12 @@ class Arrival:
     sent: Complex | None = None  # the waveform itself, for the genie detector alone
     further: tuple[Response, ...] = ()  # at an array's second and further hydrophones
 
-    def moved(self, samples: int) -> "Arrival":
+    def moved(self, samples: int, *, with_sent: bool) -> "Arrival":
         """The same, so many samples later."""
-        return Arrival(**vars(self) | {"offset": self.offset + samples})
+        offset, sent = self.offset + samples, self.sent if with_sent else None
+        return Arrival(
+            self.sender, offset, self.length, self.power, self.response, sent, self.further
+        )
 
     def at(self, hydrophone: int) -> "Arrival":
         """The same as one hydrophone of an array hears it, counted from 0."""

@@ -42,6 +42,7 @@ EXAMPLES = [
     e.Request(3, m.Recall(1, 2, 3, "waveforms")),
     e.Call(4, b"token", m.Transmit(0, 2**40, SAMPLES)),
     e.Answer(5, m.Heard(SAMPLES, SideInfo(0.1, ARRIVALS))),
+    e.Call(4, b"token", m.Transmit(0, 0, SAMPLES.astype(">c8")[::2])),
     e.Answer(6, REPORT),
     e.Answer(7, m.MeasuredSnr(((0, 1, 2.5),))),
 ]

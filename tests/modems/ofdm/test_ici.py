@@ -141,3 +141,15 @@ def test_what_the_detector_is_told_explains_the_samples(layout, common_mps):
         assert db(seen.y - told, seen.y) < -15
         errors.append(np.abs(seen.y - told) ** 2)
     assert np.mean(errors) == pytest.approx(seen.outside.sum(0).mean(), rel=0.25)
+
+
+def test_a_band_acts_on_symbols_and_powers_as_its_matrix_does():
+    rng, count, width = np.random.default_rng(0), 20, 3
+    matrices = np.triu(np.tril(rng.normal(size=(2, count, 2 * count)).view(complex), width), -width)
+    padded = np.pad(matrices, ((0, 0), (0, 0), (width, width))).astype(np.complex64)
+    band = np.stack([padded[:, n, n : n + 2 * width + 1] for n in range(count)], axis=1)
+    grid = (rng.normal(size=(2, 2 * count)).view(complex) * [[0], [1]]).astype(np.complex64)
+    expected = np.einsum("snm,sm->sn", matrices, grid)
+    np.testing.assert_allclose(ici.apply(band, grid), expected, atol=1e-5)
+    expected = np.einsum("snm,sm->sn", abs(matrices) ** 2, abs(grid))
+    np.testing.assert_allclose(ici.apply_power(band, abs(grid)), expected, rtol=1e-5)

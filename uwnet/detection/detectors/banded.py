@@ -115,8 +115,9 @@ def _invert(factor: Real, scales: Real, reach: int, inverse: Real, x: Real) -> N
     """
     size = factor.shape[1] // 2
     ring = aligned_zeros((size + 1) * size).reshape(size + 1, size)  # the last row is x
+    here = len(factor) % size
     for i in range(len(factor) - 1, -1, -1):
-        here, scale = np.int64(np.uint32(i) % np.uint32(size)), scales[i]
+        here, scale = _around(here + size - 1, size), scales[i]
         own, rest = splat(_ZERO, SPAN), splat(_ZERO, SPAN)
         for j in range(0, size, SPAN):
             odd, even = splat(_ZERO, SPAN), splat(_ZERO, SPAN)

@@ -12,6 +12,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from typing import Any
 
 import zmq
 from zmq.utils import z85
@@ -52,7 +53,7 @@ def _socket(context: zmq.Context[zmq.Socket[bytes]], kind: int, address: str) ->
 
 def readable(sockets: Iterable[zmq.Socket[bytes]], wait_s: float) -> list[zmq.Socket[bytes]]:
     """Those that have a message, as soon as one has."""
-    ready = zmq.zmq_poll([(one, _READABLE) for one in sockets], round(1000 * wait_s))
+    ready: list[Any] = zmq.zmq_poll([(one, _READABLE) for one in sockets], round(1000 * wait_s))
     return [one for one, _ in ready]
 
 

@@ -69,12 +69,12 @@ def prepare() -> None:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        if (name := value.dtype.str)[0] == ">":
-            return value.astype(value.dtype.newbyteorder("<"))
-        return name, value.shape, np.ascontiguousarray(value).data
+        array = value.astype(value.dtype.newbyteorder("<")) if value.dtype.str[0] == ">" else value
+        return array.dtype.str, array.shape, array.ravel().data
     if isinstance(value, np.generic):
         return value.item()
-    return _flattener(type(value))(value)
+    kind: type = type(value)
+    return _flattener(kind)(value)
 
 
 @cache

@@ -1,5 +1,7 @@
 """CP-OFDM with a unitary FFT. A grid holds subcarrier values as [symbol, place in the band]."""
 
+from typing import Any
+
 import numpy as np
 
 from uwnet.modems.ofdm.layout import Layout
@@ -11,7 +13,7 @@ def modulate(grid: Complex, layout: Layout) -> Complex:
     spectra = np.zeros((len(grid), layout.fft_size), np.complex64)
     below = -int(layout.bins[0])
     spectra[:, -below:], spectra[:, : len(layout.bins) - below] = grid[:, :below], grid[:, below:]
-    symbols = np.empty((len(grid), layout.symbol_samples), np.complex64)
+    symbols: Any = np.empty((len(grid), layout.symbol_samples), np.complex64)
     np.fft.ifft(spectra, norm="ortho", out=symbols[:, layout.prefix :])
     symbols[:, : layout.prefix] = symbols[:, layout.fft_size :]
     return symbols.ravel()

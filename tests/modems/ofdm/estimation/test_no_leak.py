@@ -53,8 +53,8 @@ def test_the_estimating_receiver_is_told_nothing_of_the_channel(command, monkeyp
 def test_a_deliberate_leak_is_noticed(command, monkeypatch):
     add, leaked = Mixer.add, [None]
 
-    def leaking(self, *window):
-        sounds = add(self, *window)
+    def leaking(self, *window, **keys):
+        sounds = add(self, *window, **keys)
         leaked[0] = SideInfo(self.medium.budget.noise_power, tuple(s.arrival for s in sounds))
         return sounds
 

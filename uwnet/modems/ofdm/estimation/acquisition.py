@@ -174,7 +174,7 @@ def _gains(energy: Real, middle: int, step: float, lags: int, size: int, share: 
     power, from the cumulated `energy`."""
     gains, last = np.empty(2 * lags + 1, np.float32), len(energy) - 1
     for k in range(len(gains)):
-        start = np.int64(np.rint(middle + (k - lags) * step - size / 2))
+        start = int(np.rint(middle + (k - lags) * step - size / 2))
         before, after = min(max(start, 0), last), min(max(start + size, 0), last)
         within = energy[np.uint64(after)] - energy[np.uint64(before)]
         gains[k] = size * share / max(within, size * share)
