@@ -1,4 +1,8 @@
 import importlib.metadata
+import subprocess
+import sys
+
+import pytest
 
 from uwnet.plugins import Registry
 
@@ -20,3 +24,12 @@ def test_so_does_an_installed_one(monkeypatch, tmp_path):
     monkeypatch.setattr(importlib.metadata, "entry_points", lambda **which: points.select(**which))
     monkeypatch.syspath_prepend(tmp_path)  # where it would have been installed
     assert registry().get("a") is float
+
+
+@pytest.mark.slow
+def test_a_file_that_a_plug_in_leaves_open_is_flushed_at_the_end(tmp_path):
+    plugin = "LOG = open('log.txt', 'w')\nLOG.write('kept')\ndef note(): return LOG\n"
+    (tmp_path / "noting.py").write_text(plugin)
+    command = [sys.executable, "-m", "uwnet", "check", "chain3", "--plugin", "noting.py"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    assert (tmp_path / "log.txt").read_text() == "kept"

@@ -17,6 +17,9 @@ from uwnet.support.examples import or_shipped
 T = TypeVar("T")
 
 
+_MODULE_PREFIX = "uwnet_plugin_"
+
+
 @lru_cache(maxsize=1)
 def _installed(*_path: str) -> Any:
     """All entry points. Reading them takes long, so the registries share it."""
@@ -157,12 +160,19 @@ def load_files(paths: Iterable[str | Path]) -> tuple[Path, ...]:
     return resolved
 
 
+def any_loaded() -> bool:
+    """Whether any code of a user's has come into this process, by file or by entry point."""
+    registries = (one for one in globals().values() if isinstance(one, Registry))
+    files = (name for name in sys.modules if name.startswith(_MODULE_PREFIX))
+    return any(registry._added for registry in registries) or any(files)
+
+
 def _load_file(path: Path) -> None:
     try:
         source = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot read the plug-in: {error.strerror}") from None
-    name = f"uwnet_plugin_{hashlib.sha256(source).hexdigest()[:16]}"
+    name = f"{_MODULE_PREFIX}{hashlib.sha256(source).hexdigest()[:16]}"
     if name in sys.modules:
         return
     spec = importlib.util.spec_from_file_location(name, path)

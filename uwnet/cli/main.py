@@ -118,8 +118,15 @@ def _warnings_plainly_and_once() -> Iterator[None]:
 def main(arguments: list[str] | None = None) -> None:
     """Run the `uwnet` command and exit: 0 done, 2 bad input, 1 failed, 130 interrupted."""
     given = sys.argv[1:] if arguments is None else arguments
-    atexit.register(gc.freeze)  # a last collection takes long, and the memory goes anyway
+    atexit.register(_skip_the_last_collection)
     execute(lambda: _application(given)(given, prog_name="uwnet"))
+
+
+def _skip_the_last_collection() -> None:
+    """It takes long, but a user's code may count on it to close a file."""
+    plugins = sys.modules.get("uwnet.plugins")
+    if plugins is not None and not plugins.any_loaded():
+        gc.freeze()
 
 
 def execute(command: Callable[[], object]) -> None:

@@ -145,11 +145,10 @@ def _shared(
     with Pool(workers - 1) as pool:
         pending: deque[Future[_Batch]] = deque()
         while True:
-            at_work = sum(not batch.done() for batch in pending)
-            room = len(pending) < 2 * pool.workers + _MOST_AHEAD
-            if room and (at_work < 2 * pool.workers or not pending[0].done()):
-                work = pool.submit if at_work < 2 * pool.workers else call_here
-                pending.append(work(_packed_errors, experiment, start, count))
+            hungry = sum(not batch.done() for batch in pending) < 3 * pool.workers
+            if len(pending) < 3 * pool.workers + _MOST_AHEAD and (hungry or not pending[0].done()):
+                call, work = (pool.submit, _packed_elsewhere) if hungry else (call_here, _packed)
+                pending.append(call(work, experiment, start, count))
                 start += count
                 continue
             packed, bits, caught = pending.popleft().result()
@@ -158,7 +157,12 @@ def _shared(
             yield np.unpackbits(packed, axis=2, count=bits)
 
 
-def _packed_errors(experiment: Experiment, start: int, count: int) -> _Batch:
+def _packed(experiment: Experiment, start: int, count: int) -> _Batch:
+    errors = experiment.errors(start, count)
+    return np.packbits(errors, axis=2), errors.shape[2], []
+
+
+def _packed_elsewhere(experiment: Experiment, start: int, count: int) -> _Batch:
     with warnings.catch_warnings(record=True) as caught:
-        errors = experiment.errors(start, count)
-    return np.packbits(errors, axis=2), errors.shape[2], [item.message for item in caught]
+        packed, bits, _ = _packed(experiment, start, count)
+    return packed, bits, [item.message for item in caught]
