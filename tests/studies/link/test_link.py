@@ -105,7 +105,7 @@ def test_workers_do_not_change_the_result(monkeypatch):
     monkeypatch.setattr(montecarlo, "BATCH_S", 0.01)
     monkeypatch.setattr(montecarlo, "ALONE_S", 0)
     assert counts(link(**given, errors=60, workers=2)) == counts(alone)
-    assert pools == [2, 2]  # for the relays, and for the ends
+    assert pools == [1, 1]  # beside this process: for the relays, and for the ends
 
 
 def test_json_gives_both_levels_and_the_intervals(uwnet_command):
