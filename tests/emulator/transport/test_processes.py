@@ -120,6 +120,6 @@ def test_a_plug_in_that_raises_ends_the_run_with_its_traceback(tmp_path, source,
 def test_nodes_that_take_turns_and_give_up_their_memory_have_the_same_digest(monkeypatch):
     monkeypatch.setattr("uwnet.emulator.transport.launcher._MANY_NODES", 2)
     monkeypatch.setattr("uwnet.emulator.runner.cores", lambda: 0.25)  # one node at a time
-    changes = {"traffic.packets": 5}
+    changes = {"traffic.packets": 5, "receiver.csi": "estimated"}
     frugal, plain = (run(changes, "chain3", in_process=alone) for alone in (False, True))
     assert frugal["processes"] and frugal["digest"] == plain["digest"] and plain["delivered"] == 10

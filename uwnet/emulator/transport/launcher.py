@@ -45,10 +45,12 @@ class Launcher:
         scratch: Path,
     ) -> None:
         self.frugal = len(scenario.names) > _MANY_NODES
+        # Getting memory back takes page faults, and only estimators have enough to be worth it.
+        estimates = scenario.plan.listens or bool(scenario.topology.waveform.training)
         self._order = {
             "topology": resolved(scenario.topology),
             "listens": scenario.plan.listens,
-            "frugal": self.frugal,
+            "frugal": self.frugal and estimates,
             "plugins": [str(path) for path in plugins],
             "address": address,
             "keys": keys and asdict(keys),
