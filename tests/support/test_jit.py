@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+from uwnet.support import jit
+
 RECEIVE = """
 import hashlib, uwnet
 from uwnet.modems.ofdm.modem import OfdmModem
@@ -21,6 +23,19 @@ changes = {"chain.relays": 1, "traffic.packets": 2}
 print(uwnet.run("estimated", overrides=changes, in_process=True, store=False)["delivered"])
 print(seen.hexdigest())
 """
+
+
+@pytest.mark.parametrize("line", ["import numba", "from numba.extending import intrinsic"])
+def test_a_change_to_imported_compiled_code_changes_the_stamp(line, tmp_path, monkeypatch):
+    stamps = set()
+    for version in "12":
+        package = tmp_path / version / "uwnet"
+        package.mkdir(parents=True)
+        (package / "helper.py").write_text(f"{line}\nVALUE = {version}\n")
+        (package / "user.py").write_text("import numba\nfrom uwnet.helper import VALUE\n")
+        monkeypatch.setattr(jit, "_ROOT", package.parent)
+        stamps.add(jit._stamp(package / "user.py"))
+    assert len(stamps) == 2
 
 
 @pytest.mark.slow

@@ -34,6 +34,7 @@ _OPTIONS: dict[str, Any] = {
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (uwnet[\w.]*) import (\(.*?\)|.*?$)", re.MULTILINE | re.DOTALL)
+_COMPILED = re.compile(rf"\b(import numba|from (numba\S*|{__name__}) import)\b")
 
 
 @cache
@@ -43,7 +44,7 @@ def _stamp(file: Path) -> str:
     numba itself notices a change to a kernel's own file only, and not to what is inlined there.
     """
     text = file.read_text(encoding="utf-8") if file.is_file() else ""
-    if "import numba" not in text and f"from {__name__} import" not in text:
+    if not _COMPILED.search(text):
         return ""
     modules = [
         f"{package}{name}".replace(".", "/")
