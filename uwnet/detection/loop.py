@@ -121,7 +121,7 @@ class Decoding:
             for word in words
         ]
         self._likelihood = self._mapping.base
-        self._met, self.converged = [False] * len(words), False
+        self._met = [False] * len(words)
         self._iterations = 0
         self.observe(observation)
 
@@ -129,6 +129,10 @@ class Decoding:
     def separate(self) -> bool:
         """Whether two senders have a decoder each, so that `result` is not their XOR."""
         return len(self._words) > 1
+
+    @property
+    def converged(self) -> bool:
+        return all(self._met)
 
     def observe(self, observation: Observation) -> None:
         """Go on with a better observation of the same symbols. Only the detector starts anew."""
@@ -155,7 +159,6 @@ class Decoding:
                 layered=receiver.layered,
             )
         self._iterations += 1
-        self.converged = all(self._met)
         if self.converged:  # the next codeword's detector then gets this memory, still in the cache
             self._detector = None
         return self.converged

@@ -26,12 +26,11 @@ class Mapping:
 
     def __init__(self, words: Sequence[Codeword]) -> None:
         layout = _layout(tuple([word.shape for word in words]), words[0].places.shape[1])
-        self.parts, self._table, self._digits, self.base, *blank = layout
+        self.parts, self._table, self._digits, self.base, *self._blank = layout
         """`base` [bit, state] is what is known before the frame is heard."""
         self._informed = any(llrs is not None for word in words for llrs in word.priors)
         if self._informed:
             self.base = self.base * stacked([_known(word) for word in words])
-        self._blank = blank
 
     def priors(self, from_checks: list[Real] | None) -> tuple[Real, Real]:
         """What is believed without this observation, as [bit, state] and [subcarrier, state].

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from uwnet.modems.ofdm.layout import Layout
-from uwnet.support.arrays import Complex, Index
+from uwnet.support.arrays import Complex, Index, excerpt
 
 
 def modulate(grid: Complex, layout: Layout) -> Complex:
@@ -21,8 +21,5 @@ def modulate(grid: Complex, layout: Layout) -> Complex:
 
 def demodulate(samples: Complex, starts: Index, layout: Layout) -> Complex:
     """The grid seen by FFT windows that begin at the samples `starts`."""
-    windows = np.zeros((len(starts), layout.fft_size), np.complex64)
-    for window, start in zip(windows, starts.tolist(), strict=True):
-        part = samples[max(start, 0) : max(start + layout.fft_size, 0)]
-        window[max(-start, 0) :][: len(part)] = part
+    windows = np.array([excerpt(samples, start, layout.fft_size) for start in starts.tolist()])
     return np.fft.fft(windows, norm="ortho").take(layout.bins, axis=1)

@@ -149,7 +149,9 @@ class Pursuit:
         return self._shares / np.maximum(power / self._heard_nearby, self._least_noise)
 
     def _polish(self) -> None:
-        for _ in range(2 * any(len(sender.paths) for sender in self._senders.values())):
+        if not any(len(sender.paths) for sender in self._senders.values()):
+            return
+        for _ in range(2):
             weights = self._weights()
             for sender in self._senders.values():
                 sender.paths = sender.replica.fit(

@@ -31,15 +31,15 @@ class Sparse:
         sightings: dict[int, Sighting],
         earlier: Pursuit | None,
     ) -> None:
-        self._frame, self._samples, self._symbols = frame, samples, np.array(symbols)
-        self._names, self._earlier, self._span = list(sightings), earlier, symbols
+        self._frame, self._samples, self._symbols = frame, samples, symbols
+        self._names, self._earlier = list(sightings), earlier
         self.pursuit = Pursuit(samples, frame.layout, acquirer, symbols, sightings)
         self.sighting, self.paths = self.pursuit.sighting, self.pursuit.paths
 
     def fit(self, beliefs: Beliefs, band: int) -> Fit:
-        frame = self._frame
+        frame, symbols = self._frame, self._symbols
         replicas = {
-            name: Replica(grid, frame.layout) if beliefs.learnt else _known(frame, name, self._span)
+            name: Replica(grid, frame.layout) if beliefs.learnt else _known(frame, name, symbols)
             for name, grid in zip(self._names, beliefs.means, strict=True)
         }
         self.pursuit.fit(replicas, self._earlier)
@@ -48,7 +48,7 @@ class Sparse:
 
     def seen_in(self, band: int) -> Fit:
         beliefs, links = self._beliefs, [Placement(u, 0, self._some_paths(u)) for u in self._names]
-        spectra = transform(self._frame, self._samples, links, self._symbols, band)
+        spectra = transform(self._frame, self._samples, links, np.array(self._symbols), band)
         power, expected = unexplained(spectra, beliefs.means, beliefs.variances)
         noise, noise_power = noise_levels(power, expected)
         # A fit hides as much noise as its errors then add. A path has two complex unknowns.
